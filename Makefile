@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: demo test lint benchmark
+
+# Bound a shipped instance, and verify the result.
+demo: $(READY)
+	$(BIN)/qbound lbb1 instances/erdos-renyi-15.json -o .venv/demo.json
+	$(BIN)/qbound check instances/erdos-renyi-15.json .venv/demo.json
+
+test: $(READY)
+	$(BIN)/pytest -q -rs -n 2
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: $(READY) .venv-peers/.ready
+	$(BIN)/python -m scripts.benchmark $(SUITES)
+
+# The peers live apart: HiPO needs another highspy than qbound's.
+.venv-peers/.ready: scripts/peers/requirements.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install --quiet --requirement $<
+	touch $@
+
+$(READY): pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("qbound needs Python 3.11 or newer: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@

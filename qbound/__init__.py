@@ -1,0 +1,69 @@
+"""Certified bounds for quadratic cycle cover and travelling salesman problems.
+
+>>> import qbound
+>>> instance = qbound.manhattan([4, 4], seed=1)
+>>> qbound.check(instance, qbound.lbb1(instance))
+True
+
+The names in `__all__` are the public interface. Each is imported when it is first used.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from qbound.bounds.gl import gl as gl
+    from qbound.bounds.lbb1 import lbb1 as lbb1
+    from qbound.bounds.milp import milp as milp
+    from qbound.certificates.check import check as check
+    from qbound.formats.files import read as read
+    from qbound.formats.files import write as write
+    from qbound.formats.result_json import read_result as read_result
+    from qbound.generators.angle_distance import angle_distance as angle_distance
+    from qbound.generators.erdos_renyi import erdos_renyi as erdos_renyi
+    from qbound.generators.manhattan import manhattan as manhattan
+    from qbound.generators.reload import reload as reload
+    from qbound.model.build import make_instance as make_instance
+    from qbound.model.errors import CheckError as CheckError
+    from qbound.model.errors import InputError as InputError
+    from qbound.model.errors import NotApplicableError as NotApplicableError
+    from qbound.model.errors import QboundError as QboundError
+    from qbound.model.errors import TooLargeError as TooLargeError
+    from qbound.model.instance import Instance as Instance
+    from qbound.model.limits import Limits as Limits
+    from qbound.model.limits import Progress as Progress
+    from qbound.model.result import Result as Result
+
+_EXPORTS = {
+    "bounds.gl": "gl",
+    "bounds.lbb1": "lbb1",
+    "bounds.milp": "milp",
+    "certificates.check": "check",
+    "formats.files": "read write",
+    "formats.result_json": "read_result",
+    "generators.angle_distance": "angle_distance",
+    "generators.erdos_renyi": "erdos_renyi",
+    "generators.manhattan": "manhattan",
+    "generators.reload": "reload",
+    "model.build": "make_instance",
+    "model.errors": "CheckError InputError NotApplicableError QboundError TooLargeError",
+    "model.instance": "Instance",
+    "model.limits": "Limits Progress",
+    "model.result": "Result",
+}
+_MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names.split()}
+
+__all__ = sorted(_MODULE_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'qbound' has no attribute '{name}'")
+    globals()[name] = value = getattr(import_module(f"qbound.{_MODULE_OF[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,6 @@
+"""`python -m qbound`."""
+
+from qbound.cli.main import run
+
+if __name__ == "__main__":
+    run()

@@ -1,0 +1,1 @@
+"""Lower bounds. Each one finds multipliers; `certificates` turns them into a value."""

@@ -1,0 +1,114 @@
+"""What all bounds share: the clock, the best certificate so far, and the result."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from qbound.bounds.feasibility import find_obstacle, forbidden_message
+from qbound.certificates.proof import proved_bound, reported_bounds
+from qbound.model.arrays import group_min, segment_min
+from qbound.model.errors import InputError, NotApplicableError, suggestion
+from qbound.model.instance import Instance
+from qbound.model.limits import Clock, Limits
+from qbound.model.relaxation import capped, normal_form
+from qbound.model.result import Certificate, Result
+
+# Costs this many times above what a solution needs are lowered, to keep the LPs well scaled.
+_CEILING_FACTOR = 2.0**12
+
+# A search offers certificates for the instance it is given. It returns whether it reached the
+# method's own optimum.
+Search = Callable[[Instance], bool]
+
+
+class Run:
+    """One run of one method. Its bound only ever comes from an offered certificate."""
+
+    def __init__(self, method: str, instance: Instance, limits: Limits, **options: Any) -> None:
+        if not isinstance(instance, Instance):
+            raise TypeError(f"{method} takes an Instance; read a file with qbound.read first")
+        if not isinstance(limits, Limits):
+            raise TypeError(f"{method} takes Limits second, such as Limits(time_limit=10)")
+        if instance.problem == "path":
+            raise NotApplicableError(f"{method} bounds covers, tours and assignments, not paths")
+        self.clock = Clock(limits)
+        self.bound = -math.inf
+        self.details: dict[str, Any] = {}
+        self._method, self._options, self._instance = method, options, instance
+        self._normal = normal_form(instance)
+        self._certificate: Certificate | None = None
+        self._ceiling: float | None = None
+
+    @property
+    def over(self) -> bool:
+        """Whether time is up, or the instance is proved infeasible."""
+        return self.bound == math.inf or self.clock.expired
+
+    def offer(self, certificate: Certificate, note: str = "") -> float:
+        """Evaluate a certificate exactly, keep it if it is the best, and return its bound."""
+        if self._ceiling is not None:
+            certificate = certificate | {"ceiling": self._ceiling}
+        bound = proved_bound(self._normal, certificate)
+        if bound > self.bound:
+            self.bound, self._certificate = bound, certificate
+        if self.bound < math.inf:
+            self.clock.report(self.bound, note)
+        return bound
+
+    def complete(self, search: Search) -> Result:
+        """Run the search, unless the graph has no cover, and return the best result."""
+        if obstacle := find_obstacle(self._normal):
+            self.offer(obstacle.certificate)
+            return self._result("infeasible", obstacle.message)
+        costs = self._normal.finite_costs()
+        ceiling = _CEILING_FACTOR * self._normal.n * _needed_cost(self._normal)
+        while True:
+            self._ceiling = ceiling if np.any(costs > ceiling) else None
+            optimal = search(capped(self._normal, self._ceiling))
+            # A bound far below the ceiling cannot owe much to the lowered costs.
+            if self._ceiling is None or self.bound < 4 * ceiling / _CEILING_FACTOR:
+                break
+            if self.over:
+                optimal = False
+                break
+            ceiling = _CEILING_FACTOR * max(self.bound, float(costs[costs > ceiling].min()))
+        if self.bound == math.inf:
+            return self._result("infeasible", forbidden_message(self._normal))
+        if self.clock.interrupted and not optimal:
+            return self._result("interrupted")
+        if self.clock.expired and not optimal:
+            return self._result("time_limit")
+        return self._result("optimal" if optimal else "converged")
+
+    def _result(self, status: str, message: str | None = None) -> Result:
+        bound, rounded = reported_bounds(self._instance, self.bound)
+        return Result(
+            instance=self._instance.name,
+            problem=self._instance.problem,
+            method=self._method,
+            status=status,
+            bound=bound,
+            rounded_bound=rounded,
+            options=self._options,
+            message=message,
+            details=self.details,
+            fingerprint=self._instance.fingerprint,
+            certificate=self._certificate,
+            seconds=self.clock.elapsed,
+        )
+
+
+def require_choice(value: str, name: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise InputError(f'unknown {name} "{value}"; {suggestion(str(value), choices)}')
+
+
+def _needed_cost(instance: Instance) -> float:
+    """A size of cost that cannot be neglected: a negative one, or a node's cheapest turn."""
+    graph, costs = instance.graph, instance.finite_costs()
+    onward = segment_min(instance.turn_cost, graph.turn_start, np.inf) + instance.arc_cost
+    cheapest = group_min(onward, graph.head, graph.n, np.inf)
+    smallest = costs.min(where=costs > 0, initial=1e300)
+    return float(min(max(cheapest.max(), -costs.min(), smallest), 1e200))

@@ -1,0 +1,1 @@
+"""Exact evaluation of certificates, with no solver."""

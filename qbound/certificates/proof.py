@@ -1,0 +1,53 @@
+"""What a certificate proves about an instance. Methods and `check` share this one evaluation."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+
+from qbound.certificates.charges import charge_bound
+from qbound.certificates.exact import field
+from qbound.certificates.hall import verify_no_cover
+from qbound.certificates.potentials import potential_bound
+from qbound.model.errors import CheckError
+from qbound.model.instance import MAX_COST, Instance
+from qbound.model.relaxation import capped, cost_limit
+from qbound.model.result import Certificate
+
+_BOUNDS: dict[str, Callable[[Instance, Certificate], Fraction]] = {
+    "potentials": potential_bound,
+    "charges": charge_bound,
+}
+
+
+def proved_bound(normal: Instance, certificate: Certificate) -> float:
+    """The bound on an instance in normal form, rounded down; infinity if it has no solution."""
+    kind = field(certificate, "kind")
+    if normal.problem == "path":
+        raise CheckError("the certificate is for covers, but the instance is a path problem")
+    if kind == "hall":
+        verify_no_cover(normal, certificate)
+        return math.inf
+    if not isinstance(kind, str) or kind not in _BOUNDS:
+        raise CheckError(f"unknown kind of certificate: {str(kind)[:40]}")
+    ceiling = certificate.get("ceiling")
+    if ceiling is not None and not (type(ceiling) in (int, float) and 0 < ceiling <= MAX_COST):
+        raise CheckError('the certificate\'s "ceiling" must be a positive cost')
+    instance = capped(normal, None if ceiling is None else float(ceiling))
+    value = _BOUNDS[kind](instance, certificate)
+    if value > cost_limit(instance):
+        return math.inf
+    if value < -1e300:
+        raise CheckError("the certificate gives no finite bound")
+    return float(value) if float(value) <= value else math.nextafter(float(value), -math.inf)
+
+
+def reported_bounds(instance: Instance, proved: float) -> tuple[float | None, int | None]:
+    """A result's `bound` and `rounded_bound`."""
+    if proved == math.inf:
+        return None, None
+    if not instance.whole:
+        return proved, None
+    rounded = math.ceil(proved)
+    # 103 reads better than 102.99999998, and is as valid where all costs are whole.
+    near = rounded - proved <= min(1e-7 * max(1.0, abs(proved)), 1e-3)
+    return float(rounded) if near else proved, rounded

@@ -1,0 +1,69 @@
+"""The commands that work on files without running a method: check, info and convert."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from qbound.cli.options import PATH, json_option, prepare_output, reading_options
+from qbound.cli.output import print_fields, print_json
+from qbound.formats.display import bound_text, number_text, printable
+from qbound.formats.files import read, write
+from qbound.formats.result_json import read_result
+from qbound.model.errors import CheckError
+
+
+@click.command(epilog="Example: qbound check instance.json result.json")
+@click.argument("file", type=PATH)
+@click.argument("result_file", metavar="RESULT", type=PATH)
+@reading_options
+def check(file: Path, result_file: Path, reading: dict[str, Any]) -> None:
+    """Verify a saved result in exact arithmetic, with no LP solver."""
+    from qbound.certificates.check import check as verify
+
+    instance, result = read(file, **reading), read_result(result_file)
+    try:
+        verify(instance, result)
+    except CheckError as error:
+        raise CheckError(f"{result_file}: {error}") from None
+    if result.bound is None:
+        claim = f"{instance.name} has no {instance.problem}"
+    else:
+        claim = (
+            f"every {instance.problem} of {instance.name} costs at least {bound_text(result.bound)}"
+        )
+    click.echo(printable(f"valid: {claim}"))
+
+
+@click.command(epilog="Example: qbound info instance.json")
+@click.argument("file", type=PATH)
+@reading_options
+@json_option
+def info(file: Path, reading: dict[str, Any], as_json: bool) -> None:
+    """Describe an instance: its size, its costs, and what rules out a cover."""
+    from qbound.experiments.summary import summarise
+
+    summary = summarise(read(file, **reading))
+    if as_json:
+        print_json(summary)
+        return
+    names = {"n": "nodes", "m": "arcs"}
+    print_fields({names.get(k, k.replace("_", " ")): _text(v) for k, v in summary.items()})
+
+
+def _text(value: Any) -> Any:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, list):
+        return ", ".join(value) or "none"
+    return number_text(value) if isinstance(value, float) else value
+
+
+@click.command(epilog="Example: qbound convert ER_1.txt ER_1.json")
+@click.argument("file", type=PATH)
+@click.argument("output", type=PATH)
+@reading_options
+def convert(file: Path, output: Path, reading: dict[str, Any]) -> None:
+    """Write an instance in qbound's JSON format."""
+    prepare_output(output, [file])
+    write(read(file, **reading), output)

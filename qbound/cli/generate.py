@@ -1,0 +1,80 @@
+"""`qbound generate`: one subcommand for each family, with its function's parameters as options."""
+
+import inspect
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from qbound.cli.options import PATH, prepare_output
+from qbound.cli.output import warn
+from qbound.formats.files import write
+from qbound.formats.instance_json import write_json
+from qbound.generators.families import FAMILIES
+
+
+def _sides(text: str) -> list[int]:
+    if not re.fullmatch(r"\d{1,9}(\s*[,x×]\s*\d{1,9})*", text):
+        raise ValueError(f'expected side lengths such as 10,10,10, not "{text}"')
+    return [int(side) for side in re.findall(r"\d+", text)]
+
+
+# For each parameter: its type, its help and its value in the example.
+_PARAMETERS: dict[str, tuple[Any, str, str]] = {
+    "nodes": (int, "The number of nodes.", "30"),
+    "density": (float, "The share of all possible arcs that exist.", "0.3"),
+    "dims": (_sides, "The grid's side lengths, such as 10,10,10.", "10,10"),
+    "seed": (int, "The same seed gives the same file everywhere.", "1"),
+    "min_cost": (int, "The least cost drawn.", ""),
+    "max_cost": (int, "The greatest cost drawn.", ""),
+    "colors": (int, "The number of arc colours.", ""),
+}
+
+
+@click.group(epilog="Example: qbound generate manhattan --dims 10,10 --seed 1 -o instance.json")
+def generate() -> None:
+    """Write a seeded random instance."""
+
+
+def _family_command(family: str) -> click.Command:
+    function = FAMILIES[family]
+
+    def run(output: Path | None, **parameters: Any) -> None:
+        from qbound.bounds.feasibility import find_obstacle
+
+        prepare_output(output)
+        instance = function(**parameters)
+        if output is None:
+            write_json(instance, sys.stdout)
+        else:
+            write(instance, output)
+        if obstacle := find_obstacle(instance):
+            warn(f"warning: {obstacle.message}")
+
+    options: list[click.Parameter] = []
+    example = f"Example: qbound generate {family}"
+    for name, parameter in inspect.signature(function).parameters.items():
+        kind, text, value = _PARAMETERS[name]
+        flag = "--" + name.replace("_", "-")
+        needed = parameter.default is parameter.empty
+        presence: dict[str, Any] = {"required": True} if needed else {"default": parameter.default}
+        metavar = "SIDES" if kind is _sides else None
+        options.append(
+            click.Option(
+                [flag], type=kind, metavar=metavar, help=text, show_default=True, **presence
+            )
+        )
+        example += f" {flag} {value}" if needed or name == "seed" else ""
+    options.append(
+        click.Option(["-o", "--output"], type=PATH, help="The file, if not standard output.")
+    )
+    text = (inspect.getdoc(function) or "").replace("`", "")
+    return click.Command(
+        family, callback=run, params=options, help=text, epilog=f"{example} -o instance.json"
+    )
+
+
+for _family in FAMILIES:
+    generate.add_command(_family_command(_family))

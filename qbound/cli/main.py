@@ -1,0 +1,68 @@
+"""The `qbound` command: its subcommands, and the exit status for each kind of failure."""
+
+import os
+import sys
+import threading
+from typing import Any
+
+import click
+
+from qbound import __version__
+from qbound.cli import exits
+from qbound.cli.batch import batch
+from qbound.cli.files import check, convert, info
+from qbound.cli.generate import generate
+from qbound.cli.methods import method_command
+from qbound.cli.output import warn
+from qbound.methods import METHODS
+from qbound.model.errors import CheckError, QboundError
+
+
+class _Commands(click.Group):
+    """Turns the errors that users can cause into one message and an exit status."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except CheckError as error:
+            warn(f"check failed: {error}")
+            ctx.exit(exits.FAILED)
+        except QboundError as error:
+            warn(f"error: {error}")
+            ctx.exit(exits.BAD_INPUT)
+        except MemoryError:
+            warn("error: out of memory")
+            ctx.exit(exits.BAD_INPUT)
+        except KeyboardInterrupt:
+            warn("interrupted")
+            ctx.exit(exits.INTERRUPTED)
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="Example: qbound lbb1 instance.json",
+)
+@click.version_option(__version__, prog_name="qbound")
+def main() -> None:
+    """Certified bounds for quadratic cycle cover and travelling salesman problems."""
+
+
+for _command in (*map(method_command, METHODS.values()), check, info, convert, generate, batch):
+    main.add_command(_command)
+
+
+def run() -> None:
+    """The program's entry point."""
+    try:
+        main(prog_name="qbound")
+    except SystemExit as end:
+        # An engine that was left behind at a limit must not hold up the exit.
+        if any(thread.name == "highs" for thread in threading.enumerate()):
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(end.code if isinstance(end.code, int) else exits.FAILED)
+        raise

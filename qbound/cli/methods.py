@@ -1,0 +1,81 @@
+"""One subcommand for each row of the table of methods."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from qbound.cli import exits
+from qbound.cli.options import (
+    PATH,
+    json_option,
+    limit_options,
+    prepare_output,
+    reading_options,
+    stop_on_interrupt,
+)
+from qbound.cli.output import print_json, print_result, warn
+from qbound.cli.progress import live_line
+from qbound.formats.files import read, write
+from qbound.methods import Call, Method, Option
+from qbound.model.errors import NotApplicableError, TooLargeError
+from qbound.model.limits import Limits
+
+
+def method_command(method: Method) -> click.Command:
+    @click.command(
+        method.name,
+        help=method.summary,
+        short_help=method.summary,
+        epilog=f"Example: qbound {method.name} instance.json --time-limit 60 -o result.json",
+    )
+    @click.argument("file", type=PATH)
+    @reading_options
+    @limit_options
+    @json_option
+    @click.option("-o", "--output", type=PATH, help="Save the result with its certificate.")
+    def command(
+        file: Path,
+        reading: dict[str, Any],
+        time_limit: float | None,
+        threads: int | None,
+        as_json: bool,
+        output: Path | None,
+        **values: Any,
+    ) -> None:
+        prepare_output(output, [file])
+        call = Call(method, values)
+        try:
+            with live_line(call.label) as line:
+                instance = read(file, **reading)
+                with stop_on_interrupt() as stop:
+                    limits = Limits(
+                        time_limit=time_limit, threads=threads, stop=stop, progress=line.report
+                    )
+                    result = call(instance, limits)
+        except (NotApplicableError, TooLargeError) as error:
+            raise type(error)(f"{file}: {error}") from None
+        if as_json:
+            print_json(result.to_dict())
+        else:
+            print_result(result, call.label)
+        if result.message:
+            warn(f"{file}: {result.message}")
+        if output is not None:
+            write(result, output)
+        if result.status == "infeasible":
+            raise click.exceptions.Exit(exits.INFEASIBLE)
+        if stop.is_set():
+            raise click.exceptions.Exit(exits.INTERRUPTED)
+
+    command.params[1:1] = map(_click_option, method.options)
+    return command
+
+
+def _click_option(option: Option) -> click.Option:
+    if option.kind is bool:
+        return click.Option([option.flag], is_flag=True, help=option.help)
+    kind = click.Choice(option.kind) if isinstance(option.kind, tuple) else option.kind
+    return click.Option(
+        [option.flag], type=kind, default=option.default, show_default=True, help=option.help
+    )

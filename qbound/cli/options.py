@@ -1,0 +1,87 @@
+"""Options that several commands share."""
+
+import functools
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+from qbound.formats.atomic import require_writable
+from qbound.formats.files import READERS
+from qbound.model.errors import InputError
+from qbound.model.instance import PROBLEMS
+
+Command = Callable[..., None]
+
+# Paths are checked where they are opened, so that every fault gets the same kind of message.
+PATH = click.Path(path_type=Path, readable=False)
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+
+_READING = {
+    "format": click.option(
+        "--format", type=click.Choice(list(READERS)), help="The file's format, if not by content."
+    ),
+    "problem": click.option(
+        "--problem", type=click.Choice(PROBLEMS), help="The problem, if not the file's own."
+    ),
+}
+
+
+def reading_options(command: Command) -> Command:
+    """Add the options of `read`, and pass them on as one argument, `reading`."""
+
+    @functools.wraps(command)
+    def gathered(**arguments: Any) -> None:
+        reading = {name: arguments.pop(name) for name in _READING}
+        command(reading=reading, **arguments)
+
+    decorated: Command = gathered
+    for option in reversed(_READING.values()):
+        decorated = option(decorated)
+    return decorated
+
+
+def limit_options(command: Command) -> Command:
+    command = click.option(
+        "--threads", type=click.IntRange(1, 1024), metavar="N", help="Use at most N threads."
+    )(command)
+    return click.option(
+        "--time-limit",
+        type=click.FloatRange(min=0),
+        metavar="SECONDS",
+        help="Stop a method after this long, with its best result so far.",
+    )(command)
+
+
+def prepare_output(output: Path | None, inputs: Iterable[Path] = ()) -> None:
+    """Fail before the work if the output cannot be written, or would replace an input."""
+    if output is None:
+        return
+    require_writable(output)
+    if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
+        raise InputError("the output would overwrite an input", file=str(output))
+
+
+@contextmanager
+def stop_on_interrupt() -> Iterator[threading.Event]:
+    """An event that the first Ctrl-C sets. A second one aborts as usual."""
+    stop = threading.Event()
+
+    def interrupt(_signal: int, _frame: Any) -> None:
+        if stop.is_set():
+            raise KeyboardInterrupt
+        stop.set()
+
+    if threading.current_thread() is not threading.main_thread():
+        yield stop
+        return
+    previous = signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield stop
+    finally:
+        signal.signal(signal.SIGINT, previous)

@@ -1,0 +1,61 @@
+"""Printing results to standard output, and messages to standard error."""
+
+import json
+import sys
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from qbound.formats.display import bound_text, printable
+from qbound.model.result import Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def warn(message: str) -> None:
+    click.echo(f"qbound: {printable(message)}", err=True)
+
+
+def print_json(data: dict[str, Any]) -> None:
+    click.echo(json.dumps(data, allow_nan=False))
+
+
+def print_fields(fields: dict[str, Any]) -> None:
+    """One line for each field that has a value."""
+    fields = {name: value for name, value in fields.items() if value is not None}
+    width = max(map(len, fields)) + 2
+    for name, value in fields.items():
+        click.echo(f"{name:<{width}}{printable(str(value))}")
+
+
+def print_result(result: Result, label: str) -> None:
+    print_fields(
+        {
+            "instance": result.instance,
+            "problem": result.problem,
+            "method": label,
+            "status": result.status,
+            "bound": None if result.bound is None else bound_text(result.bound),
+            "rounded bound": result.rounded_bound,
+            "seconds": f"{result.seconds:.3f}",
+        }
+    )
+
+
+def print_table(table: "pd.DataFrame") -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    shown = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for column in table.columns:
+        words = column in ("instance", "method", "status")
+        shown.add_column(
+            Text(printable(column)), justify="left" if words else "right", overflow="fold"
+        )
+    for line in table.itertuples(index=False):
+        shown.add_row(*(Text(printable(cell)) for cell in line))
+    # Away from a terminal there is no width to keep to.
+    Console(width=None if sys.stdout.isatty() else 10_000).print(shown)

@@ -1,0 +1,82 @@
+"""Live progress on standard error. It shows only on a terminal."""
+
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from qbound.formats.display import bound_text, printable
+from qbound.model.limits import Progress
+
+if TYPE_CHECKING:
+    import rich.progress
+
+# Most runs end sooner than this, and never pay for importing rich.
+_DELAY_SECONDS = 0.4
+
+
+class LiveLine:
+    """A spinner with the method's latest state, and a bar when there is a total."""
+
+    def __init__(self, title: str, total: int | None) -> None:
+        self._title, self._total = title, total
+        self._state, self._done = "", 0
+        self._display: rich.progress.Progress | None = None
+        self._lock = threading.Lock()
+
+    def show(self) -> None:
+        from rich import progress
+        from rich.console import Console
+
+        counting = [progress.BarColumn(20), progress.MofNCompleteColumn()] if self._total else []
+        display = progress.Progress(
+            progress.SpinnerColumn(),
+            *counting,
+            progress.TimeElapsedColumn(),
+            progress.TextColumn("{task.description}", markup=False),
+            console=Console(stderr=True),
+            transient=True,
+            redirect_stdout=False,
+        )
+        display.add_task("", total=self._total)
+        display.start()
+        self._display = display
+        self._refresh()
+
+    def hide(self) -> None:
+        if self._display is not None:
+            self._display.stop()
+
+    def report(self, state: Progress) -> None:
+        """The callback for `Limits.progress`."""
+        parts = [] if state.bound is None else [f"bound {bound_text(state.bound, 7)}"]
+        self._state = "  ".join([*parts, state.note])
+        self._refresh()
+
+    def advance(self, title: str) -> None:
+        self._title, self._state = title, ""
+        self._done += 1
+        self._refresh()
+
+    def _refresh(self) -> None:
+        with self._lock:
+            if self._display is not None:
+                text = printable(f"{self._title}  {self._state}")
+                self._display.update(
+                    self._display.task_ids[0], description=text, completed=self._done
+                )
+
+
+@contextmanager
+def live_line(title: str, total: int | None = None) -> Iterator[LiveLine]:
+    line = LiveLine(title, total)
+    show: Callable[[], None] = line.show if sys.stderr.isatty() else lambda: None
+    timer = threading.Timer(_DELAY_SECONDS, show)
+    timer.start()
+    try:
+        yield line
+    finally:
+        timer.cancel()
+        timer.join()
+        line.hide()

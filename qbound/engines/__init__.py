@@ -1,0 +1,1 @@
+"""Numerical engines that know nothing about instances or bounds."""

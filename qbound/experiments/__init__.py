@@ -1,0 +1,1 @@
+"""Runs of many methods on many instances, and their tables."""

@@ -1,0 +1,1 @@
+"""Reading and writing files. Each format has a module; `files` tells them apart."""

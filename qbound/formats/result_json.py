@@ -1,0 +1,59 @@
+"""Saved results, described in docs/formats.md."""
+
+import json
+import os
+from pathlib import Path
+from types import NoneType
+from typing import Any, TextIO
+
+from qbound.formats.json_text import object_text, parse_object, require_keys, with_line
+from qbound.formats.source import Source
+from qbound.model.errors import InputError
+from qbound.model.result import RESULT_FORMAT, Result
+
+_TYPES: dict[str, tuple[type, ...]] = {
+    "instance": (str,),
+    "problem": (str,),
+    "method": (str,),
+    "status": (str,),
+    "bound": (int, float, NoneType),
+    "rounded_bound": (int, float, NoneType),
+    "objective": (int, float, NoneType),
+    "solution": (list, NoneType),
+    "seconds": (int, float),
+    "options": (dict,),
+    "message": (str, NoneType),
+    "details": (dict,),
+    "fingerprint": (str,),
+    "checksum": (str, NoneType),
+    "certificate": (dict, NoneType),
+}
+_REQUIRED = ("instance", "problem", "method", "status", "bound")
+
+
+def read_result(path: str | os.PathLike[str]) -> Result:
+    """Read a result that `qbound.write` or `-o` saved."""
+    source = Source(Path(path))
+    with source.blamed():
+        text = source.text()
+        data = parse_object(text)
+        try:
+            return _result(data)
+        except InputError as error:
+            raise with_line(error, text) from None
+
+
+def _result(data: dict[str, Any]) -> Result:
+    version = data.pop("format", None)
+    if version != RESULT_FORMAT:
+        cause = f'expected a result in the format "{RESULT_FORMAT}", found {json.dumps(version)}'
+        raise InputError(cause, "format")
+    require_keys(data, _REQUIRED, _TYPES)
+    for key, value in data.items():
+        if type(value) not in _TYPES[key] or (type(value) is int and abs(value) > 1e300):
+            raise InputError(f"{json.dumps(value)[:40]} cannot stand here", key)
+    return Result(**data)
+
+
+def write_result(result: Result, stream: TextIO) -> None:
+    stream.write(object_text(result.to_dict(certificate=True)))

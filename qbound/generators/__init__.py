@@ -1,0 +1,1 @@
+"""Seeded random instances, one module for each family."""

@@ -1,0 +1,137 @@
+"""The table of methods. The subcommands, `batch` and the docs all come from it."""
+
+import shlex
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from qbound.model.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    from qbound.model.instance import Instance
+    from qbound.model.limits import Limits
+    from qbound.model.result import Result
+
+
+@dataclass(frozen=True)
+class Option:
+    """A keyword argument of a method. `kind` is bool for a flag, a type, or the choices."""
+
+    name: str
+    kind: type | tuple[str, ...]
+    help: str
+    default: Any = None
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+    def parse(self, text: str) -> Any:
+        if isinstance(self.kind, tuple):
+            if text not in self.kind:
+                raise InputError(f'{self.flag} cannot be "{text}"; {suggestion(text, self.kind)}')
+            return text
+        try:
+            return self.kind(text)
+        except ValueError:
+            raise InputError(f'{self.flag} takes a number, not "{text}"') from None
+
+
+@dataclass(frozen=True)
+class Method:
+    """A function from an instance to a result, named as its subcommand is."""
+
+    name: str
+    module: str
+    summary: str
+    options: tuple[Option, ...] = ()
+
+    def function(self) -> Callable[..., "Result"]:
+        function: Callable[..., Result] = getattr(import_module(self.module), self.name)
+        return function
+
+    def label(self, values: dict[str, Any]) -> str:
+        """The method as it would be typed, with the options that differ from their defaults."""
+        words = [self.name]
+        for option in self.options:
+            value = values.get(option.name, option.default)
+            if value != option.default:
+                words += [option.flag] if option.kind is bool else [option.flag, str(value)]
+        return " ".join(words)
+
+
+_SKEW = Option("skew", bool, "Add the best skew-symmetric matrix on 2-cycles.", False)
+
+METHODS = {
+    method.name: method
+    for method in (
+        Method(
+            "lbb1",
+            "qbound.bounds.lbb1",
+            "The linearization-based bound for incident weak sums.",
+            (
+                _SKEW,
+                Option(
+                    "algorithm",
+                    ("auto", "simplex", "interior", "pricing", "first-order"),
+                    "How to solve the LP; auto goes by the instance's shape.",
+                    "auto",
+                ),
+                Option("tolerance", float, "The relative gap at which first-order steps stop."),
+            ),
+        ),
+        Method(
+            "gl",
+            "qbound.bounds.gl",
+            "The Gilmore-Lawler bound.",
+            (Option("compact", bool, "Solve the paper's single LP (Theorem 3) instead.", False),),
+        ),
+        Method("milp", "qbound.bounds.milp", "The LP relaxation of the paper's MILP."),
+    )
+}
+
+
+@dataclass(frozen=True)
+class Call:
+    """A method with values for its options."""
+
+    method: Method
+    values: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        return self.method.label(self.values)
+
+    def __call__(self, instance: "Instance", limits: "Limits") -> "Result":
+        return self.method.function()(instance, limits, **self.values)
+
+
+def parse_call(text: str) -> Call:
+    """Read a method as typed, such as `lbb1 --skew`. A flag may also be joined on: `lbb1-skew`."""
+    try:
+        first, *words = shlex.split(text.replace("=", " "))
+    except ValueError:
+        raise InputError(f'"{text}" is not a method; {suggestion(text, METHODS)}') from None
+    name, _, joined = first.lower().partition("-")
+    if name not in METHODS:
+        raise InputError(f'unknown method "{first}"; {suggestion(first, METHODS)}')
+    options = {option.flag: option for option in METHODS[name].options}
+    words = [f"--{joined.lstrip('-')}", *words] if joined else words
+    values = {}
+    while words:
+        flag = words.pop(0)
+        if flag not in options:
+            hint = suggestion(flag, options) if options else "it has none"
+            raise InputError(f'{name} has no option "{flag}"; {hint}')
+        option = options[flag]
+        if option.kind is not bool and not words:
+            raise InputError(f"{name} {flag} needs a value")
+        values[option.name] = True if option.kind is bool else option.parse(words.pop(0))
+    return Call(METHODS[name], values)
+
+
+def parse_calls(text: str) -> list[Call]:
+    """Read a list of methods with commas between them. Repeats count once."""
+    calls = {call.label: call for call in map(parse_call, text.strip(", ").split(","))}
+    return list(calls.values())

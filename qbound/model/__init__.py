@@ -1,0 +1,1 @@
+"""Instances, results, limits and errors: what every other layer shares."""

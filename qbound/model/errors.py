@@ -1,0 +1,40 @@
+"""The errors that qbound raises on purpose. Each one reads as a single message to a user."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class QboundError(Exception):
+    """The base of all qbound errors."""
+
+
+class InputError(QboundError, ValueError):
+    """Bad input: a cause, with the file and the place where they are known."""
+
+    def __init__(self, cause: str, place: str | None = None, file: str | None = None) -> None:
+        super().__init__(cause, place, file)
+        self.cause = cause
+        self.place = place
+        self.file = file
+
+    def __str__(self) -> str:
+        return ": ".join(part for part in (self.file, self.place, self.cause) if part)
+
+
+class NotApplicableError(QboundError):
+    """The method is not defined for this kind of instance."""
+
+
+class TooLargeError(QboundError):
+    """The model would not fit in memory."""
+
+
+class CheckError(QboundError):
+    """A result does not follow from its certificate and instance."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown word: the nearest known one, or all of them."""
+    known = list(known)
+    close = difflib.get_close_matches(word.lower(), known, n=1)
+    return f'did you mean "{close[0]}"?' if close else f"expected one of: {', '.join(known)}"

@@ -1,0 +1,84 @@
+"""A digraph as index arrays, with a fixed numbering of its arcs and turns."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from qbound.model.arrays import Bools, Ints, find_sorted, ranges, starts_of
+from qbound.model.errors import InputError
+from qbound.model.memory import require_memory
+
+Label = int | str
+
+_BYTES_PER_TURN = 100  # the costs, the index arrays and a method's working copies
+
+
+class Graph:
+    """A digraph whose arcs are sorted by tail, then head.
+
+    A turn is an arc and one of its successors. Turns are sorted by their first arc, then their
+    second. Both numberings depend on the order of the nodes alone, so a certificate holds for
+    every file that describes the same instance.
+    """
+
+    def __init__(self, labels: Sequence[Label], tail: Ints, head: Ints) -> None:
+        self.labels = labels
+        self.n = len(labels)
+        self.m = len(tail)
+        self.tail = np.ascontiguousarray(tail, dtype=np.int64)
+        self.head = np.ascontiguousarray(head, dtype=np.int64)
+        self._keys = self.tail * self.n + self.head
+        if np.any(self._keys[1:] <= self._keys[:-1]):
+            raise InputError("arcs must be distinct and sorted by tail, then head")
+        self.out_degree = np.bincount(self.tail, minlength=self.n)
+        self.in_degree = np.bincount(self.head, minlength=self.n)
+        self.out_start = starts_of(self.out_degree)
+        self.in_start = starts_of(self.in_degree)
+        self.turn_start = starts_of(self.out_degree[self.head])
+        self.turn_count = int(self.turn_start[-1])
+
+    @cached_property
+    def in_order(self) -> Ints:
+        """The arcs sorted by head; `in_start` has the boundaries."""
+        return np.argsort(self.head, kind="stable")
+
+    @cached_property
+    def turns(self) -> tuple[Ints, Ints]:
+        """The first and the second arc of every turn."""
+        self.require_turn_memory()
+        counts = self.out_degree[self.head]
+        return np.repeat(np.arange(self.m), counts), ranges(self.out_start[self.head], counts)
+
+    @cached_property
+    def reverse_arc(self) -> Ints:
+        """For each arc the one that runs the other way, or -1."""
+        return self.find_arcs(self.head, self.tail)
+
+    def require_turn_memory(self) -> None:
+        """Refuse a graph whose table of turns would not fit in memory."""
+        require_memory(self.turn_count * _BYTES_PER_TURN, f"a table of {self.turn_count:,} turns")
+
+    def find_arcs(self, tail: Ints, head: Ints) -> Ints:
+        """The number of each arc, or -1 where there is none."""
+        return find_sorted(self._keys, tail * self.n + head)
+
+    def turn_index(self, first: Ints | int, second: Ints | int) -> Ints:
+        """The number of the turn from `first` into its successor `second`."""
+        return np.asarray(self.turn_start[first] + second - self.out_start[self.head[first]])
+
+    def arcs_into(self, node: int) -> Ints:
+        return self.in_order[self.in_start[node] : self.in_start[node + 1]]
+
+    def arcs_out_of(self, node: int) -> Ints:
+        return np.arange(self.out_start[node], self.out_start[node + 1])
+
+    def subgraph(self, kept: Bools) -> "Graph":
+        """The same nodes with only the kept arcs."""
+        return Graph(self.labels, self.tail[kept], self.head[kept])
+
+    def names(self, nodes: Iterable[int], most: int = 12) -> str:
+        """The nodes' labels, for a message."""
+        labels = [str(self.labels[node]) for node in nodes]
+        more = f" and {len(labels) - most:,} more" if len(labels) > most else ""
+        return ", ".join(labels[:most]) + more

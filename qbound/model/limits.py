@@ -1,0 +1,73 @@
+"""What a caller allows a method, and the clock by which a running method keeps to it."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from qbound.model.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Progress:
+    """The state of a running method."""
+
+    seconds: float
+    bound: float | None = None
+    objective: float | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    """How long a method may run, on how many threads, and whom it tells how it is doing.
+
+    Setting `stop`, from another thread or a signal handler, ends the method with the status
+    `interrupted` and its best result so far.
+    """
+
+    time_limit: float | None = None
+    threads: int | None = None
+    stop: threading.Event | None = None
+    progress: Callable[[Progress], None] | None = None
+
+    def __post_init__(self) -> None:
+        if self.time_limit is not None and not self.time_limit >= 0:
+            raise InputError(f"the time limit must be 0 or more seconds, not {self.time_limit}")
+        if self.threads is not None and self.threads < 1:
+            raise InputError(f"the number of threads must be 1 or more, not {self.threads}")
+
+
+NO_LIMITS = Limits()
+
+
+class Clock:
+    """The limits of one run, counted from the moment the clock is made."""
+
+    def __init__(self, limits: Limits = NO_LIMITS) -> None:
+        self.limits = limits
+        self._start = time.perf_counter()
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._start
+
+    @property
+    def remaining(self) -> float:
+        limit = self.limits.time_limit
+        return math.inf if limit is None else max(0.0, limit - self.elapsed)
+
+    @property
+    def interrupted(self) -> bool:
+        return self.limits.stop is not None and self.limits.stop.is_set()
+
+    @property
+    def expired(self) -> bool:
+        """Whether the method must return now."""
+        return self.interrupted or self.remaining == 0
+
+    def report(self, bound: float | None, note: str = "", objective: float | None = None) -> None:
+        if self.limits.progress is not None:
+            state = Progress(seconds=self.elapsed, bound=bound, objective=objective, note=note)
+            self.limits.progress(state)

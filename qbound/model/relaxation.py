@@ -1,0 +1,107 @@
+"""Changes to an instance that lose no solution and raise no solution's cost.
+
+A bound on the changed instance is a bound on the original. Methods and the checker apply the same
+changes, so certificates refer to the changed instance.
+"""
+
+import numpy as np
+
+from qbound.model.arrays import Bools, add_down
+from qbound.model.instance import Instance, Pairs
+
+
+def normal_form(instance: Instance) -> Instance:
+    """The instance without forbidden arcs, and with each cost in its most special place.
+
+    A general cost on one arc becomes an arc cost, and one on an arc and its successor becomes a
+    turn cost. A tour on three or more nodes has no loops and no turns straight back.
+    """
+    graph, pairs = instance.graph, instance.pairs
+    arc_cost = instance.arc_cost.copy()
+    turn_cost = instance.turn_cost.copy()
+
+    diagonal = pairs.first == pairs.second
+    arcs = pairs.first[diagonal]
+    arc_cost[arcs] = add_down(arc_cost[arcs], pairs.cost[diagonal])
+    incident = ~diagonal & (graph.head[pairs.first] == graph.tail[pairs.second])
+    turns = graph.turn_index(pairs.first[incident], pairs.second[incident])
+    turn_cost[turns] = add_down(turn_cost[turns], pairs.cost[incident])
+    pairs = pairs.select(~diagonal & ~incident)
+
+    if instance.problem == "tour" and graph.n > 1:
+        arc_cost[graph.tail == graph.head] = np.inf
+    if instance.problem == "tour" and graph.n > 2:
+        arcs = np.flatnonzero(graph.reverse_arc >= 0)
+        turn_cost[graph.turn_index(arcs, graph.reverse_arc[arcs])] = np.inf
+
+    kept = np.isfinite(arc_cost)
+    if kept.all():
+        return instance.with_costs(arc_cost, turn_cost, pairs)
+    first, second = graph.turns
+    number = np.cumsum(kept) - 1
+    pairs = pairs.select(kept[pairs.first] & kept[pairs.second])
+    return instance.with_costs(
+        arc_cost[kept],
+        turn_cost[kept[first] & kept[second]],
+        Pairs(number[pairs.first], number[pairs.second], pairs.cost),
+        graph.subgraph(kept),
+    )
+
+
+def capped(instance: Instance, ceiling: float | None) -> Instance:
+    """The instance with its finite costs lowered to the ceiling."""
+    if ceiling is None:
+        return instance
+    arc_cost, turn_cost, pair_cost = (
+        np.where(np.isfinite(cost), np.minimum(cost, ceiling), cost)
+        for cost in (instance.arc_cost, instance.turn_cost, instance.pairs.cost)
+    )
+    return instance.with_costs(arc_cost, turn_cost, instance.pairs._replace(cost=pair_cost))
+
+
+def live_arcs(instance: Instance) -> Bools:
+    """The arcs left when those without an allowed successor or predecessor go, repeatedly."""
+    graph = instance.graph
+    live = np.ones(graph.m, dtype=bool)
+    allowed = np.isfinite(instance.turn_cost)
+    if allowed.all() and graph.in_degree.all() and graph.out_degree.all():
+        return live
+    first, second = (arcs[allowed] for arcs in graph.turns)
+    successors = np.bincount(first, minlength=graph.m)
+    predecessors = np.bincount(second, minlength=graph.m)
+    pending = np.flatnonzero((successors == 0) | (predecessors == 0)).tolist()
+    live[pending] = False
+    while pending:
+        arc = pending.pop()
+        after, before = graph.arcs_out_of(graph.head[arc]), graph.arcs_into(graph.tail[arc])
+        after = after[allowed[graph.turn_index(arc, after)] & live[after]]
+        before = before[allowed[graph.turn_index(before, arc)] & live[before]]
+        predecessors[after] -= 1
+        successors[before] -= 1
+        dead = np.union1d(after[predecessors[after] == 0], before[successors[before] == 0])
+        live[dead] = False
+        pending.extend(dead.tolist())
+    return live
+
+
+def cost_limit(instance: Instance) -> float:
+    """A number that no solution's cost exceeds. A bound above it proves that there is none."""
+    arc, turn, pair = (
+        float(np.max(cost, initial=0.0, where=np.isfinite(cost)))
+        for cost in (instance.arc_cost, instance.turn_cost, instance.pairs.cost)
+    )
+    pair_count = min(instance.n**2, len(instance.pairs.cost))
+    return 2 * (instance.n * (arc + turn) + pair_count * pair)  # twice: ample for rounding
+
+
+def cost_scale(instance: Instance) -> float:
+    """A power of two near the size of an ordinary cost, by which engines divide."""
+    sizes = np.abs(instance.finite_costs())
+    sizes = sizes[sizes > 0]
+    if len(sizes) == 0:
+        return 1.0
+    # The largest size may be a penalty that most entries carry.
+    largest = sizes.max()
+    ordinary = sizes[sizes < largest]
+    middle = np.median(ordinary[:: len(ordinary) // 10_000 + 1]) if len(ordinary) else largest
+    return float(2.0 ** np.floor(np.log2(max(middle, largest * 2.0**-32, 1e-290))))

@@ -1,0 +1,82 @@
+"""What a method returns."""
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+RESULT_FORMAT = "qbound-result/1"
+STATUSES = ("optimal", "converged", "feasible", "time_limit", "interrupted", "infeasible")
+
+Certificate = dict[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """A bound, a solution or both, with the certificate from which the bound follows.
+
+    `bound` is a valid lower bound whatever the status, and None when no solution exists.
+    `rounded_bound` is its ceiling where every solution's cost is whole.
+    """
+
+    instance: str
+    problem: str
+    method: str
+    status: str
+    bound: float | None
+    rounded_bound: int | None = None
+    objective: float | None = None
+    solution: list[Any] | None = None
+    seconds: float = 0.0
+    options: dict[str, Any] = field(default_factory=dict)
+    message: str | None = None
+    details: dict[str, Any] = field(default_factory=dict, repr=False)
+    fingerprint: str = field(default="", repr=False)
+    certificate: Certificate | None = field(default=None, repr=False, compare=False)
+    # Set only on a result that was read from a file.
+    checksum: str | None = field(default=None, repr=False, compare=False)
+
+    def to_dict(self, certificate: bool = False) -> dict[str, Any]:
+        """The result as JSON values; with the certificate, as it is saved."""
+        data = {
+            "format": RESULT_FORMAT,
+            "instance": self.instance,
+            "problem": self.problem,
+            "method": self.method,
+            "status": self.status,
+            "bound": self.bound,
+            "rounded_bound": self.rounded_bound,
+            "objective": self.objective,
+            "solution": self.solution,
+            "seconds": round(self.seconds, 6),
+            "options": self.options,
+            "message": self.message,
+            "details": self.details,
+        }
+        if certificate:
+            data["fingerprint"] = self.fingerprint
+            data["checksum"] = self.content_checksum()
+            data["certificate"] = _plain(self.certificate)
+        return data
+
+    def content_checksum(self) -> str:
+        """A hash of all that the result claims, to catch edits that leave the bound unchanged."""
+        numbers = [None if x is None else float(x) for x in (self.bound, self.objective)]
+        claims = [self.problem, self.method, self.status, numbers, self.solution, self.options]
+        text = json.dumps(_plain([claims, self.certificate]), sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def _plain(value: Any) -> Any:
+    """Arrays as lists and whole floats as integers, which is how other JSON tools rewrite them."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return value if set(map(type, value)) <= {int} else [_plain(item) for item in value]
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return int(value)
+    return value

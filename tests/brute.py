@@ -1,0 +1,53 @@
+"""Exact answers by enumeration, straight from a spec. It shares no code with qbound."""
+
+import itertools
+import math
+from collections import defaultdict
+from fractions import Fraction
+
+
+def exact(cost):
+    return math.inf if cost is None else Fraction(cost)
+
+
+class Brute:
+    """`arcs` are the allowed arcs, `c` their costs and `q` the entries of Q off its diagonal."""
+
+    def __init__(self, spec):
+        self.n = spec["nodes"]
+        self.problem = spec.get("problem", "cover")
+        self.c = {(a[0], a[1]): exact(a[2] if len(a) > 2 else 0) for a in spec["arcs"]}
+        self.q = defaultdict(Fraction)
+        for i, j, k, cost in spec.get("turns", []):
+            self.q[(i, j), (j, k)] += exact(cost)
+        for i, j, k, last, cost in spec.get("pairs", []):
+            if (i, j) == (k, last):
+                self.c[i, j] += exact(cost)
+            else:
+                self.q[(i, j), (k, last)] += exact(cost)
+        self.arcs = [arc for arc, cost in self.c.items() if cost != math.inf]
+
+    def covers(self):
+        """Every cover of the graph, whatever turns and pairs it holds."""
+        arcs = set(self.arcs)
+        permutations = itertools.permutations(range(self.n))
+        return [cover for p in permutations if arcs.issuperset(cover := tuple(enumerate(p)))]
+
+    def solutions(self):
+        return [c for c in self.covers() if self.problem != "tour" or is_tour(c)]
+
+    def cost(self, arcs):
+        return sum(self.c[e] + sum(self.q.get((e, f), 0) for f in arcs) for e in arcs)
+
+    def optimum(self):
+        return min(map(self.cost, self.solutions()), default=math.inf)
+
+    def symmetric(self, e, f):
+        return (self.q.get((e, f), 0) + self.q.get((f, e), 0)) / Fraction(2)
+
+
+def is_tour(cover):
+    successor, node, length = dict(cover), 0, 1
+    while (node := successor[node]) != 0:
+        length += 1
+    return length == len(cover)

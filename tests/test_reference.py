@@ -1,0 +1,33 @@
+"""The published instances against reference.csv."""
+
+import numpy as np
+import pytest
+
+import qbound
+from tests.data import needs_data, published, recomputed, reference_rows
+from tests.verify import run
+
+FAST = ("lbb1", "lbb1 --skew", "gl", "milp")
+
+
+@pytest.mark.parametrize("row", reference_rows(lambda f, c: f.startswith("qccp/") and c in FAST))
+def test_fast_bounds(row):
+    result = run(row["command"], published(row["file"]))
+    assert result.status == "optimal"
+    assert result.bound == recomputed(row)
+    if row["published"]:
+        assert result.rounded_bound == int(row["published"])
+
+
+@needs_data
+@pytest.mark.parametrize(("file", "expected"), [("ER_1.txt", 132), ("MH_1.txt", 87.5)])
+def test_the_compact_lp_gives_gl(file, expected):
+    assert run("gl --compact", published(f"qccp/{file}")).bound == pytest.approx(expected)
+
+
+@needs_data
+@pytest.mark.parametrize(("file", "dims"), [("MH_1.txt", [5, 5]), ("MH_10.txt.gz", [4, 4, 4])])
+def test_the_manhattan_generator_gives_the_authors_graphs(file, dims):
+    theirs, ours = published(f"qccp/{file}").graph, qbound.manhattan(dims).graph
+    assert np.array_equal(theirs.tail, ours.tail)
+    assert np.array_equal(theirs.head, ours.head)
