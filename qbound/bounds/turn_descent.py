@@ -60,6 +60,7 @@ class Descent:
             self.best = priced
         elif self.gap < 1e-2:
             self._spare = min(1.5 * self._spare, 10.0)  # turns outside the set mattered
-        infeasibility = float(np.abs(method.residual()).sum()) / lp.n
         value = float(np.sum(lp.cost[columns] * method.primal))
-        self.gap = max(lp.gap(value, lp.value(self.best)), infeasibility / 4)
+        # The primal value is an upper limit only so far as the primal is feasible.
+        doubt = float(np.abs(method.residual()).sum()) * lp.scale / 4
+        self.gap = max(lp.gap(value, lp.value(self.best)), lp.gap(value + doubt, value))

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from qbound.certificates.potentials import general_charges, potential_certificate, two_cycles
+from qbound.certificates.potentials import general_charges, potential_certificate
 from qbound.engines.linear_program import Entries, Matrix
 from qbound.model.arrays import Bools, Floats, Ints, group_min, segment_min, starts_of
 from qbound.model.instance import Instance
@@ -38,7 +38,7 @@ class TurnLp:
         self.scale = cost_scale(instance)
 
         none = np.zeros(0, dtype=np.int64)
-        forward, backward = two_cycles(graph) if skew else (none, none)
+        forward, backward = graph.two_cycles() if skew else (none, none)
         turns = np.r_[forward, backward]
         self._skew_column = (np.cumsum(kept) - 1)[turns][kept[turns]]
         self._skew_row = (self.n + self.m + np.tile(np.arange(len(forward)), 2))[kept[turns]]

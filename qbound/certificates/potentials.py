@@ -11,18 +11,10 @@ from fractions import Fraction
 import numpy as np
 
 from qbound.certificates.exact import FORBIDDEN, Grid, total
-from qbound.model.arrays import Floats, Ints, Numbers, group_min, segment_min
-from qbound.model.graph import Graph
+from qbound.model.arrays import Floats, Numbers, group_min, segment_min
 from qbound.model.instance import Instance
 from qbound.model.relaxation import live_arcs
 from qbound.model.result import Certificate
-
-
-def two_cycles(graph: Graph) -> tuple[Ints, Ints]:
-    """The two turns of each 2-cycle, in the order of the cycles' first arcs."""
-    arcs = np.flatnonzero(graph.reverse_arc > np.arange(graph.m))
-    back = graph.reverse_arc[arcs]
-    return graph.turn_index(arcs, back), graph.turn_index(back, arcs)
 
 
 def general_charges(instance: Instance, pair_cost: Numbers) -> Numbers:
@@ -48,7 +40,7 @@ def potential_bound(instance: Instance, certificate: Certificate) -> Fraction:
     potentials = grid.multipliers(certificate, "arcs", graph.m)
     reduced = grid.floor(instance.turn_cost)
     if "two_cycles" in certificate:
-        forward, backward = two_cycles(graph)
+        forward, backward = graph.two_cycles()
         skew = grid.multipliers(certificate, "two_cycles", len(forward))
         reduced[forward] -= skew
         reduced[backward] += skew

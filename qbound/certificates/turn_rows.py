@@ -24,8 +24,11 @@ class TurnRows:
     def __init__(self, instance: Instance, grid: Grid) -> None:
         self.graph = instance.graph
         self.half = grid.floor(instance.turn_cost, halved=True)
-        # For a row that is not in the cover, a forbidden turn counts 0.
-        self.finite_half = np.where(self.half == FORBIDDEN, 0, self.half)
+        # For a row that is not in the cover, a forbidden entry counts 0.
+        forbidden = self.half == FORBIDDEN
+        forward, backward = instance.graph.two_cycles()
+        forbidden[forward] = forbidden[backward] = forbidden[forward] | forbidden[backward]
+        self.finite_half = np.where(forbidden, 0, self.half)
 
     @staticmethod
     def terms(instance: Instance) -> int:

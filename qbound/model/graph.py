@@ -55,6 +55,12 @@ class Graph:
         """For each arc the one that runs the other way, or -1."""
         return self.find_arcs(self.head, self.tail)
 
+    def two_cycles(self) -> tuple[Ints, Ints]:
+        """The two turns of each 2-cycle, in the order of the cycles' first arcs."""
+        arcs = np.flatnonzero(self.reverse_arc > np.arange(self.m))
+        back = self.reverse_arc[arcs]
+        return self.turn_index(arcs, back), self.turn_index(back, arcs)
+
     def require_turn_memory(self) -> None:
         """Refuse a graph whose table of turns would not fit in memory."""
         require_memory(self.turn_count * _BYTES_PER_TURN, f"a table of {self.turn_count:,} turns")
