@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint reproduce benchmark
 
 # Bound a shipped instance, and verify the result.
 demo: $(READY)
@@ -17,6 +17,17 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The papers' tables, into tables/. QBOUND_DATA names the folder of published instances.
+TABLES ?= table2 table3 table4 table5 table6 table7 table8 table9
+SECONDS_PER_CELL ?= 60
+reproduce: $(READY)
+	mkdir -p tables
+	status=0; for table in $(TABLES); do \
+		$(BIN)/qbound reproduce $$table $(if $(QBOUND_DATA),--data "$(QBOUND_DATA)") \
+			--time-limit $(SECONDS_PER_CELL) -o tables/$$table.csv || status=$$?; \
+		[ $$status != 130 ] || break; \
+	done; exit $$status
 
 benchmark: $(READY) .venv-peers/.ready
 	$(BIN)/python -m scripts.benchmark $(SUITES)

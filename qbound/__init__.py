@@ -14,9 +14,17 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from qbound.bounds.cg import cg as cg
     from qbound.bounds.gl import gl as gl
     from qbound.bounds.lbb1 import lbb1 as lbb1
+    from qbound.bounds.lbb2 import lbb2 as lbb2
+    from qbound.bounds.lbb3 import lbb3 as lbb3
     from qbound.bounds.milp import milp as milp
+    from qbound.bounds.reformulation import ggl as ggl
+    from qbound.bounds.reformulation import rbb as rbb
+    from qbound.bounds.reformulation import rgl as rgl
+    from qbound.bounds.rlt1 import rlt1 as rlt1
+    from qbound.bounds.sdp import sdp as sdp
     from qbound.certificates.check import check as check
     from qbound.formats.files import read as read
     from qbound.formats.files import write as write
@@ -40,6 +48,12 @@ _EXPORTS = {
     "bounds.gl": "gl",
     "bounds.lbb1": "lbb1",
     "bounds.milp": "milp",
+    "bounds.cg": "cg",
+    "bounds.lbb2": "lbb2",
+    "bounds.lbb3": "lbb3",
+    "bounds.reformulation": "ggl rbb rgl",
+    "bounds.rlt1": "rlt1",
+    "bounds.sdp": "sdp",
     "certificates.check": "check",
     "formats.files": "read write",
     "formats.result_json": "read_result",

@@ -62,6 +62,12 @@ class Method:
 
 
 _SKEW = Option("skew", bool, "Add the best skew-symmetric matrix on 2-cycles.", False)
+_TOLERANCE = Option("tolerance", float, "The relative gap at which first-order steps stop.")
+_ITERATIONS = Option("iterations", int, "Stop after this many steps.")
+_ETA = Option("eta", str, "The weight of Q against its transpose: opt, or 0 to 1.", "opt")
+_LIFTED = Option(
+    "algorithm", ("auto", "interior", "first-order"), "The explicit LP in HiGHS, or ADMM.", "auto"
+)
 
 METHODS = {
     method.name: method
@@ -72,13 +78,14 @@ METHODS = {
             "The linearization-based bound for incident weak sums.",
             (
                 _SKEW,
+                Option("cuts", bool, "Add the cutting planes of solve: its root bound.", False),
                 Option(
                     "algorithm",
                     ("auto", "simplex", "interior", "pricing", "first-order"),
                     "How to solve the LP; auto goes by the instance's shape.",
                     "auto",
                 ),
-                Option("tolerance", float, "The relative gap at which first-order steps stop."),
+                _TOLERANCE,
             ),
         ),
         Method(
@@ -88,6 +95,62 @@ METHODS = {
             (Option("compact", bool, "Solve the paper's single LP (Theorem 3) instead.", False),),
         ),
         Method("milp", "qbound.bounds.milp", "The LP relaxation of the paper's MILP."),
+        Method(
+            "lbb2",
+            "qbound.bounds.lbb2",
+            "The bound for restricted generalized weak sums.",
+            (_SKEW,),
+        ),
+        Method(
+            "lbb3",
+            "qbound.bounds.lbb3",
+            "The bound for generalized weak sums.",
+            (_SKEW, _LIFTED, _TOLERANCE),
+        ),
+        Method(
+            "rgl",
+            "qbound.bounds.reformulation",
+            "The reformulated Gilmore-Lawler bound.",
+            (
+                _ETA,
+                Option(
+                    "step",
+                    ("assignment", "lp"),
+                    "Solve a step by assignment problems, or as the paper's LP.",
+                    "assignment",
+                ),
+                _ITERATIONS,
+            ),
+        ),
+        Method(
+            "rbb",
+            "qbound.bounds.reformulation",
+            "The reformulation-based bound on a weak sum condition.",
+            (
+                Option("condition", ("lbb1", "lbb2", "lbb3"), "The linearizable matrices.", "lbb1"),
+                _ETA,
+                _ITERATIONS,
+            ),
+        ),
+        Method(
+            "ggl",
+            "qbound.bounds.reformulation",
+            "The generalized Gilmore-Lawler bound.",
+            (
+                Option(
+                    "reshuffle",
+                    ("symmetric", "triangular"),
+                    "The form of Q between steps.",
+                    "symmetric",
+                ),
+                _ITERATIONS,
+            ),
+        ),
+        Method("rlt1", "qbound.bounds.rlt1", "The first-level RLT bound.", (_LIFTED, _TOLERANCE)),
+        Method("cg", "qbound.bounds.cg", "The column generation bound, over cycles."),
+        Method(
+            "sdp", "qbound.bounds.sdp", "The doubly nonnegative semidefinite bound.", (_TOLERANCE,)
+        ),
     )
 }
 

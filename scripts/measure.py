@@ -64,6 +64,13 @@ def ours(command: str, file: Path, *flags: object, repeats: int = 3) -> Measured
     )
 
 
+def reach(command: str, file: Path, bound: int, limit: float, repeats: int = 3) -> Measured:
+    """A run whose `seconds` is the moment at which its bound first rounds up to this one."""
+    return measure(
+        sys.executable, "-m", "scripts.reach", command, file, bound, limit, repeats=repeats
+    )
+
+
 def peer(script: str, *arguments: object) -> Measured:
     return measure(PEER_PYTHON, ROOT / "scripts" / "peers" / script, *arguments)
 

@@ -67,6 +67,57 @@ def lbb1(brute, skew=False):
     return _linearization_bound(brute, lp, lambda e: [("b", e), ("c", e)])
 
 
+def weak_sums(brute, restricted, skew=False):
+    """Table 1's second set (`restricted`) or its third."""
+    lp = Lp()
+    for e, f in itertools.product(brute.arcs, repeat=2):
+        terms = [(("c", e, f[1]), 1), (("d", e[0], f), 1)]
+        if not restricted or e[1] == f[0]:
+            terms += [(("b", e, f[0]), 1), (("t", e[1], f), 1)]
+        terms += _skew_term(e, f) if skew and e == f[::-1] else []
+        lp.add(terms, "<=", brute.q.get((e, f), 0))
+
+    def linear(e):
+        names = [name for k in range(brute.n) for name in (("c", e, k), ("d", k, e))]
+        if restricted:
+            return [*names, ("b", e, e[1]), ("t", e[0], e)]
+        return names + [name for k in range(brute.n) for name in (("b", e, k), ("t", k, e))]
+
+    return _linearization_bound(brute, lp, linear)
+
+
+def gl_condition(brute, eta=None):
+    """(18) to (23) on ηQ + (1 − η)Qᵀ; with η as a variable, (24)."""
+    lp = Lp()
+    lp.add([("eta", 1)], "<=" if eta is None else "=", 1 if eta is None else eta)
+    lp.nonnegative.add("eta")
+    for e, f in itertools.product(brute.arcs, repeat=2):
+        forward, backward = brute.q.get((e, f), 0), brute.q.get((f, e), 0)
+        if forward + backward != math.inf:
+            terms = [(("B", e, f[0]), 1), (("C", e, f[1]), 1), ("eta", backward - forward)]
+            lp.add(terms + [(("t", e), 1)] * (e == f), "<=", backward)
+    sums = {e: [(side, e, i) for side in "BC" for i in range(brute.n)] for e in brute.arcs}
+    return _linearization_bound(brute, lp, lambda e: [("t", e), *sums[e]])
+
+
+def all_cycles(brute):
+    """The master problem (25) and (26), with every cycle."""
+    lp, cycles = Lp(), {}
+    for size in range(1, brute.n + 1):
+        for nodes in itertools.permutations(range(brute.n), size):
+            arcs = list(zip(nodes, nodes[1:] + nodes[:1], strict=True))
+            if (
+                nodes[0] == min(nodes)
+                and set(arcs) <= set(brute.arcs)
+                and brute.cost(arcs) < math.inf
+            ):
+                cycles[nodes] = brute.cost(arcs)
+    for i in range(brute.n):
+        lp.add([(nodes, 1) for nodes in cycles if i in nodes], "=", 1)
+    lp.nonnegative.update(cycles)
+    return lp.minimum(cycles.items())
+
+
 def _cover_rows(brute, lp, variable, scaled_by=None):
     """Each node has one arc out and one in, or as many as the variable `scaled_by`."""
     for end, i in itertools.product((0, 1), range(brute.n)):

@@ -24,7 +24,7 @@ from tests.specs import specs
 from tests.verify import run
 
 FILE = INSTANCES / "erdos-renyi-15.json"
-CALLS = ["lbb1", "lbb1 --skew", "gl", "gl --compact", "milp"]
+CALLS = ["lbb1", "lbb1 --skew", "gl", "gl --compact", "milp", "lbb1 --cuts", "cg", "sdp"]
 
 
 @pytest.fixture(params=CALLS)
@@ -113,8 +113,13 @@ def assert_forgeries_prove_nothing_false(spec, call, seed):
         assert bound <= optimum
 
 
-@given(specs(most=5), st.sampled_from(CALLS), st.integers(0, 1000))
-def test_no_changed_certificate_proves_too_much(spec, call, seed):
+@given(
+    specs(most=5), st.sampled_from(CALLS), st.sampled_from(["cover", "tour"]), st.integers(0, 1000)
+)
+def test_no_changed_certificate_proves_too_much(spec, call, problem, seed):
+    spec["problem"] = problem
+    if call == "cg":
+        spec.pop("pairs", None)
     assert_forgeries_prove_nothing_false(spec, call, seed)
 
 

@@ -7,6 +7,7 @@ import qbound
 from tests.data import needs_data, published, recomputed, reference_rows
 from tests.verify import run
 
+STRONG = ("lbb2", "lbb3", "rlt1", "cg", "rgl")
 FAST = ("lbb1", "lbb1 --skew", "gl", "milp")
 
 
@@ -17,6 +18,24 @@ def test_fast_bounds(row):
     assert result.bound == recomputed(row)
     if row["published"]:
         assert result.rounded_bound == int(row["published"])
+
+
+@pytest.mark.parametrize("row", reference_rows(lambda f, c: f.startswith("qccp/") and c in STRONG))
+def test_strong_bounds(row):
+    call = "rgl --iterations 150" if row["command"] == "rgl" else row["command"]
+    result = run(call, published(row["file"]))
+    if row["recomputed"]:
+        assert (result.status, result.bound) == ("optimal", recomputed(row))
+    if row["command"] == "rgl":
+        assert result.rounded_bound >= int(row["published"])
+    elif row["published"]:
+        assert result.rounded_bound == int(row["published"])
+
+
+@needs_data
+@pytest.mark.parametrize(("file", "expected"), [("ER_2.txt.gz", 386), ("ER_13.txt.gz", 197)])
+def test_sdp(file, expected):
+    assert run("sdp", published(f"qccp/{file}")).rounded_bound == expected
 
 
 @needs_data

@@ -11,11 +11,12 @@ and solves the linear cover problem for it. We solve the dual of that LP, which 
 
 import numpy as np
 
-from qbound.bounds.run import Run, require_choice
+from qbound.bounds.cut_lp import solve_with_cuts
+from qbound.bounds.run import Run, require_choice, require_tolerance
+from qbound.bounds.separation import all_families
 from qbound.bounds.turn_descent import Descent
 from qbound.bounds.turn_lp import TurnLp
 from qbound.bounds.turn_pricing import solve_by_pricing, solve_whole
-from qbound.model.errors import InputError
 from qbound.model.instance import Instance
 from qbound.model.limits import NO_LIMITS, Limits
 from qbound.model.result import Result
@@ -39,13 +40,15 @@ def lbb1(
     limits: Limits = NO_LIMITS,
     *,
     skew: bool = False,
+    cuts: bool = False,
     algorithm: str = "auto",
     tolerance: float | None = None,
 ) -> Result:
     """The LBB1 bound, the best of the fast ones.
 
-    `skew` adds the best skew-symmetric matrix on 2-cycles. `algorithm` overrides the choice that
-    is made from the instance's shape. `tolerance` is the relative gap at which the first-order
+    `skew` adds the best skew-symmetric matrix on 2-cycles. `cuts` adds the valid inequalities of
+    `solve`, and gives its root bound. `algorithm` overrides the choice that is made
+    from the instance's shape. `tolerance` is the relative gap at which the first-order
     method stops: by default 5e-7, and 5e-4 for the very largest LPs.
 
     General costs count only where they are negative, as a charge on their first arc.
@@ -55,15 +58,24 @@ def lbb1(
     'optimal'
     """
     require_choice(algorithm, "algorithm", ALGORITHMS)
-    if tolerance is not None and not 0 < tolerance < 1:
-        raise InputError(f"the tolerance must lie between 0 and 1, not {tolerance}")
-    run = Run("lbb1", instance, limits, skew=skew, algorithm=algorithm, tolerance=tolerance)
-    return run.complete(lambda relaxed: _search(TurnLp(relaxed, skew), run, algorithm, tolerance))
+    require_tolerance(tolerance)
+    options = {"skew": skew, "cuts": cuts, "algorithm": algorithm, "tolerance": tolerance}
+    run = Run("lbb1", instance, limits, **options)
+
+    def search(relaxed: Instance) -> bool:
+        lp = TurnLp(relaxed, skew)
+        optimal = solve_turn_lp(lp, run, algorithm, tolerance)
+        return solve_with_cuts(lp, run, all_families(relaxed)) if cuts else optimal
+
+    return run.complete(search)
 
 
-def _search(lp: TurnLp, run: Run, algorithm: str, tolerance: float | None) -> bool:
+def solve_turn_lp(
+    lp: TurnLp, run: Run, algorithm: str = "auto", tolerance: float | None = None
+) -> bool:
+    """Offer LBB1's certificates, and leave the best dual in `lp.best`."""
     start = np.zeros(lp.rows)
-    run.offer(lp.certificate(start))
+    lp.offer(start, run)
     # In a sparse graph the optimum uses much of the LP, so choosing turns saves little.
     if algorithm == "auto" and lp.size <= _INTERIOR_TURNS * (3 if lp.size <= 4 * lp.m else 1):
         algorithm = "simplex" if lp.size <= _SIMPLEX_TURNS else "interior"
@@ -96,4 +108,4 @@ def _descend(descent: Descent, run: Run, gap: float, steps: int) -> None:
         before = descent.best
         descent.stage(run.clock)
         if descent.best is not before:
-            run.offer(descent.lp.certificate(descent.best), f"first order, gap {descent.gap:.0e}")
+            descent.lp.offer(descent.best, run, f"first order, gap {descent.gap:.0e}")

@@ -1,5 +1,6 @@
 """What all bounds share: the clock, the best certificate so far, and the result."""
 
+import copy
 import math
 from collections.abc import Callable
 from typing import Any
@@ -14,6 +15,7 @@ from qbound.model.instance import Instance
 from qbound.model.limits import Clock, Limits
 from qbound.model.relaxation import capped, normal_form
 from qbound.model.result import Certificate, Result
+from qbound.model.supervise import supervised
 
 # Costs this many times above what a solution needs are lowered, to keep the LPs well scaled.
 _CEILING_FACTOR = 2.0**12
@@ -34,56 +36,68 @@ class Run:
         if instance.problem == "path":
             raise NotApplicableError(f"{method} bounds covers, tours and assignments, not paths")
         self.clock = Clock(limits)
-        self.bound = -math.inf
         self.details: dict[str, Any] = {}
         self._method, self._options, self._instance = method, options, instance
-        self._normal = normal_form(instance)
-        self._certificate: Certificate | None = None
+        self.normal = normal_form(instance)
+        # One value, so that another thread never sees a bound with the wrong certificate.
+        self._best: tuple[float, Certificate | None] = (-math.inf, None)
+        self._reported = False
         self._ceiling: float | None = None
+
+    @property
+    def bound(self) -> float:
+        return self._best[0]
 
     @property
     def over(self) -> bool:
         """Whether time is up, or the instance is proved infeasible."""
         return self.bound == math.inf or self.clock.expired
 
-    def offer(self, certificate: Certificate, note: str = "") -> float:
-        """Evaluate a certificate exactly, keep it if it is the best, and return its bound."""
+    def offer(self, certificate: Certificate, note: str = "", proved: float | None = None) -> float:
+        """Evaluate a certificate exactly, keep it if it is the best, and return its bound.
+
+        `proved` is for a caller that has just run the checker's own, costly, evaluation.
+        """
         if self._ceiling is not None:
             certificate = certificate | {"ceiling": self._ceiling}
-        bound = proved_bound(self._normal, certificate)
+        bound = proved_bound(self.normal, certificate) if proved is None else proved
         if bound > self.bound:
-            self.bound, self._certificate = bound, certificate
-        if self.bound < math.inf:
+            self._best = (bound, certificate)
+        if self.bound < math.inf and not self._reported:
             self.clock.report(self.bound, note)
         return bound
 
     def complete(self, search: Search) -> Result:
         """Run the search, unless the graph has no cover, and return the best result."""
-        if obstacle := find_obstacle(self._normal):
+        if obstacle := find_obstacle(self.normal):
             self.offer(obstacle.certificate)
             return self._result("infeasible", obstacle.message)
-        costs = self._normal.finite_costs()
-        ceiling = _CEILING_FACTOR * self._normal.n * _needed_cost(self._normal)
-        while True:
-            self._ceiling = ceiling if np.any(costs > ceiling) else None
-            optimal = search(capped(self._normal, self._ceiling))
-            # A bound far below the ceiling cannot owe much to the lowered costs.
-            if self._ceiling is None or self.bound < 4 * ceiling / _CEILING_FACTOR:
-                break
-            if self.over:
-                optimal = False
-                break
-            ceiling = _CEILING_FACTOR * max(self.bound, float(costs[costs > ceiling].min()))
-        if self.bound == math.inf:
-            return self._result("infeasible", forbidden_message(self._normal))
-        if self.clock.interrupted and not optimal:
-            return self._result("interrupted")
+        optimal = supervised(
+            lambda: self._stages(search), self.clock, lambda: self.bound > -math.inf
+        )
         if self.clock.expired and not optimal:
-            return self._result("time_limit")
+            return self._result("interrupted" if self.clock.interrupted else "time_limit")
         return self._result("optimal" if optimal else "converged")
 
+    def _stages(self, search: Search) -> bool:
+        costs = self.normal.finite_costs()
+        ceiling = _CEILING_FACTOR * self.normal.n * _needed_cost(self.normal)
+        while True:
+            self._ceiling = ceiling if np.any(costs > ceiling) else None
+            optimal = search(capped(self.normal, self._ceiling))
+            # A bound far below the ceiling cannot owe much to the lowered costs.
+            if self._ceiling is None or self.bound < 4 * ceiling / _CEILING_FACTOR:
+                return optimal
+            if self.over:
+                return False
+            ceiling = _CEILING_FACTOR * max(self.bound, float(costs[costs > ceiling].min()))
+
     def _result(self, status: str, message: str | None = None) -> Result:
-        bound, rounded = reported_bounds(self._instance, self.bound)
+        self._reported = True
+        proved, certificate = self._best
+        if proved == math.inf:
+            status, message = "infeasible", message or forbidden_message(self.normal)
+        bound, rounded = reported_bounds(self._instance, proved)
         return Result(
             instance=self._instance.name,
             problem=self._instance.problem,
@@ -93,11 +107,16 @@ class Run:
             rounded_bound=rounded,
             options=self._options,
             message=message,
-            details=self.details,
+            details=copy.deepcopy(self.details.copy()),
             fingerprint=self._instance.fingerprint,
-            certificate=self._certificate,
+            certificate=certificate,
             seconds=self.clock.elapsed,
         )
+
+
+def require_tolerance(tolerance: float | None) -> None:
+    if tolerance is not None and not 0 < tolerance < 1:
+        raise InputError(f"the tolerance must lie between 0 and 1, not {tolerance}")
 
 
 def require_choice(value: str, name: str, choices: tuple[str, ...]) -> None:

@@ -11,12 +11,12 @@ from functools import cached_property
 
 import numpy as np
 
+from qbound.bounds.run import Run
 from qbound.certificates.potentials import general_charges, potential_certificate
 from qbound.engines.linear_program import Entries, Matrix
 from qbound.model.arrays import Bools, Floats, Ints, group_min, segment_min, starts_of
 from qbound.model.instance import Instance
 from qbound.model.relaxation import cost_scale, live_arcs
-from qbound.model.result import Certificate
 
 
 class TurnLp:
@@ -46,6 +46,7 @@ class TurnLp:
         self.rows = self.n + self.m + len(forward)
         self.rhs = np.r_[np.ones(self.n), np.zeros(self.rows - self.n)]
         self.potentials = slice(self.n, self.n + self.m)
+        self.best, self._best_bound = np.zeros(self.rows), -np.inf
 
     def entries(self, columns: Ints) -> list[Entries]:
         """The matrix entries of these sorted columns, which are renumbered from 0."""
@@ -83,8 +84,13 @@ class TurnLp:
         """The bound that a dual from `price` gives, up to rounding."""
         return float(dual[: self.n].sum())
 
-    def certificate(self, dual: Floats) -> Certificate:
-        return potential_certificate(self.instance, dual[self.potentials], dual[self.n + self.m :])
+    def offer(self, dual: Floats, run: Run, note: str = "") -> float:
+        """Offer the dual's certificate, and remember the best dual for methods that go on."""
+        potentials, skew = dual[self.potentials], dual[self.n + self.m :]
+        bound = run.offer(potential_certificate(self.instance, potentials, skew), note)
+        if bound > self._best_bound:
+            self.best, self._best_bound = dual, bound
+        return bound
 
     def cheapest(self, reduced: Floats, count: int) -> Bools:
         """About `count` columns of least reduced cost, with at least one for each node."""

@@ -26,7 +26,7 @@ def solve_whole(lp: TurnLp, run: Run, algorithm: str) -> bool:
     centre, reduced = lp.price(np.zeros(lp.rows))
     program = LinearProgram(reduced, lp.matrix(np.arange(lp.size)), lp.rhs, lp.rhs)
     solution = solve_lp(program, run.clock, algorithm, lp.scale)
-    bound = run.offer(lp.certificate(solution.dual))
+    bound = lp.offer(solution.dual, run)
     value = lp.value(centre) + float(np.sum(reduced * solution.primal))
     return solution.optimal and lp.gap(value, bound) <= _ACCEPTED_GAP / 10
 
@@ -56,7 +56,7 @@ def solve_by_pricing(lp: TurnLp, run: Run, start: Floats, used: Bools) -> bool:
         trial, trial_reduced = lp.price(trial)
         if lp.value(trial) > lp.value(centre):
             centre, reduced = trial, trial_reduced
-            run.offer(lp.certificate(centre), f"pricing, {len(columns):,} turns")
+            lp.offer(centre, run, f"pricing, {len(columns):,} turns")
         gap = np.inf if boxed else lp.gap(value, lp.value(centre))
         if gap <= _GAP:
             break

@@ -36,8 +36,10 @@ def charge_bound(instance: Instance, certificate: Certificate) -> Fraction:
     least = rows.least(field(certificate, "least"))
     usable = least < FORBIDDEN
     charges = (least + grid.floor(instance.arc_cost)).astype(object) * WEIGHT_ONE
-    constant = 0
+    constant = rows.constant * WEIGHT_ONE
     if "weights" in certificate:
+        if {"shared", "factor"} & set(certificate["least"]):
+            raise CheckError("the certificate's weights need a limit on each row by itself")
         weights = integers(certificate, "weights", (instance.m,), 0, WEIGHT_ONE)
         greatest = rows.greatest(field(certificate, "greatest"))
         constant = _mix(charges, rows, weights, least, greatest)
@@ -62,7 +64,10 @@ def _rows(instance: Instance, certificate: Certificate) -> tuple[Grid, Rows]:
         grid = Grid.of(certificate, TurnRows.terms(instance))
         return grid, TurnRows(instance, grid)
     grid = Grid.of(certificate, DenseRows.terms(instance))
-    return grid, DenseRows(instance, grid)
+    rows = DenseRows(instance, grid)
+    if isinstance(least, dict) and "factor" in least:
+        rows.subtract_square(least)
+    return grid, rows
 
 
 def _mix(charges: Numbers, rows: Rows, weights: Ints, least: Ints, greatest: Ints) -> int:

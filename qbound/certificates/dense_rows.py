@@ -5,19 +5,24 @@ For any multipliers y, and 0/1 vectors x with Bx = b,
     row·x = y·b + (row − Bᵀy)·x ≥ y·b + Σ min(0, row − Bᵀy),
 
 where the sum may leave out the arcs that x cannot hold.
+
+Two options serve the stronger bounds. Both keep xᵀHx at or above the sum of the rows' limits.
+With `shared`, the reduced entries (e, f) and (f, e) are first replaced by their mean. With a
+`factor` F, the square ‖Fᵀ(1, x)‖² ≥ 0 is first taken off the objective.
 """
 
 from typing import Any
 
 import numpy as np
 
-from qbound.certificates.exact import FORBIDDEN, Grid
+from qbound.certificates.exact import FORBIDDEN, Grid, integers
 from qbound.model.arrays import Ints
 from qbound.model.constraints import conflicts_of, constraints_of
+from qbound.model.errors import CheckError
 from qbound.model.instance import Instance, Pairs
 from qbound.model.result import Certificate
 
-_BLOCK_ENTRIES = 1 << 20
+FACTOR_NORM = 1 << 26
 
 
 class DenseRows:
@@ -25,6 +30,7 @@ class DenseRows:
 
     def __init__(self, instance: Instance, grid: Grid) -> None:
         self.grid = grid
+        self.constant = 0
         self.constraints = constraints_of(instance)
         self.conflicts = conflicts_of(instance)
         half = grid.floor(instance.dense(), halved=True)
@@ -34,7 +40,22 @@ class DenseRows:
 
     @staticmethod
     def terms(instance: Instance) -> int:
-        return 4 * instance.m + constraints_of(instance).weight + 8
+        return 6 * instance.m + constraints_of(instance).weight + 8
+
+    def subtract_square(self, proof: Certificate) -> None:
+        """Take FFᵀ off the matrix and the constant; FFᵀ is in units of 2**shift grid steps."""
+        m = len(self.matrix)
+        factor = integers(proof, "factor", (m + 1, -1), -FACTOR_NORM, FACTOR_NORM)
+        shift = int(integers(proof, "shift", (), 0, 1))
+        rows = factor.astype(np.float64)
+        largest = int(np.einsum("ij,ij->i", rows, rows).max(initial=0))
+        if largest > FACTOR_NORM**2 or largest << shift > self.grid.limit:
+            raise CheckError("the certificate's factor is too large for its grid")
+        # Every partial sum is a whole number below 2**53, so this product has no rounding.
+        square = (rows @ rows.T).astype(np.int64) << shift
+        self.matrix -= square[1:, 1:]
+        self.matrix[np.diag_indices(m)] -= 2 * square[0, 1:]
+        self.constant -= int(square[0, 0])
 
     def entries(self, rows: Ints) -> Pairs:
         """The nonzero entries of these rows, with forbidden ones left out."""
@@ -54,13 +75,12 @@ class DenseRows:
     def _minimum(self, proof: Certificate, sign: int) -> Ints:
         m = len(self.matrix)
         multipliers = self.grid.multipliers(proof, "multipliers", m, self.constraints.count)
+        reduced = sign * self.matrix - self.constraints.priced(multipliers)
         least: Ints = multipliers @ self.constraints.rhs
-        for rows in np.array_split(np.arange(m), m * m // _BLOCK_ENTRIES + 1):
-            reduced = sign * self.matrix[rows] - self.constraints.priced(multipliers[rows])
-            own = (np.arange(len(rows)), rows)
-            if sign > 0:
-                least[rows] += reduced[own]
-                reduced[self.conflicts[rows]] = 0
-            reduced[own] = 0
-            least[rows] += np.minimum(reduced, 0).sum(axis=1)
-        return least
+        if sign > 0:
+            least += np.diagonal(reduced)
+            if proof.get("shared"):
+                reduced = (reduced + reduced.T) >> 1
+            reduced[self.conflicts] = 0
+        np.fill_diagonal(reduced, 0)
+        return np.asarray(least + np.minimum(reduced, 0, out=reduced).sum(axis=1))

@@ -13,9 +13,17 @@ from qbound.model.instance import MAX_COST, Instance
 from qbound.model.relaxation import capped, cost_limit
 from qbound.model.result import Certificate
 
+
+def _cycle_bound(instance: Instance, certificate: Certificate) -> Fraction:
+    from qbound.certificates.cycles import cycle_bound  # loads numba
+
+    return cycle_bound(instance, certificate)
+
+
 _BOUNDS: dict[str, Callable[[Instance, Certificate], Fraction]] = {
     "potentials": potential_bound,
     "charges": charge_bound,
+    "cycles": _cycle_bound,
 }
 
 
@@ -33,7 +41,11 @@ def proved_bound(normal: Instance, certificate: Certificate) -> float:
     if ceiling is not None and not (type(ceiling) in (int, float) and 0 < ceiling <= MAX_COST):
         raise CheckError('the certificate\'s "ceiling" must be a positive cost')
     instance = capped(normal, None if ceiling is None else float(ceiling))
-    value = _BOUNDS[kind](instance, certificate)
+    return rounded_down(instance, _BOUNDS[kind](instance, certificate))
+
+
+def rounded_down(instance: Instance, value: Fraction) -> float:
+    """An exact bound as a float; infinity if it is above the cost of any solution."""
     if value > cost_limit(instance):
         return math.inf
     if value < -1e300:

@@ -21,6 +21,8 @@ from qbound.model.result import Certificate
 class TurnRows:
     """The matrix H = ⌊(Q + Qᵀ)/2⌋ on a grid, held as one half for each turn."""
 
+    constant = 0
+
     def __init__(self, instance: Instance, grid: Grid) -> None:
         self.graph = instance.graph
         self.half = grid.floor(instance.turn_cost, halved=True)

@@ -14,8 +14,10 @@ from qbound.cli.files import check, convert, info
 from qbound.cli.generate import generate
 from qbound.cli.methods import method_command
 from qbound.cli.output import warn
+from qbound.cli.reproduce import reproduce
 from qbound.methods import METHODS
 from qbound.model.errors import CheckError, QboundError
+from qbound.model.supervise import WORKER_NAME
 
 
 class _Commands(click.Group):
@@ -51,7 +53,15 @@ def main() -> None:
     """Certified bounds for quadratic cycle cover and travelling salesman problems."""
 
 
-for _command in (*map(method_command, METHODS.values()), check, info, convert, generate, batch):
+for _command in (
+    *map(method_command, METHODS.values()),
+    check,
+    info,
+    convert,
+    generate,
+    batch,
+    reproduce,
+):
     main.add_command(_command)
 
 
@@ -60,8 +70,8 @@ def run() -> None:
     try:
         main(prog_name="qbound")
     except SystemExit as end:
-        # An engine that was left behind at a limit must not hold up the exit.
-        if any(thread.name == "highs" for thread in threading.enumerate()):
+        # A search that was left behind at a limit must not hold up the exit.
+        if any(thread.name == WORKER_NAME for thread in threading.enumerate()):
             sys.stdout.flush()
             sys.stderr.flush()
             os._exit(end.code if isinstance(end.code, int) else exits.FAILED)

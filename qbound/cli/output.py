@@ -51,7 +51,7 @@ def print_table(table: "pd.DataFrame") -> None:
 
     shown = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for column in table.columns:
-        words = column in ("instance", "method", "status")
+        words = column in ("instance", "method", "status", "source", "comparison")
         shown.add_column(
             Text(printable(column)), justify="left" if words else "right", overflow="fold"
         )

@@ -5,10 +5,12 @@ scipy's solvers return no multipliers, and the multipliers are the certificate.
 
 import numpy as np
 
-from qbound.engines.jit import compiled
+from qbound.jit import compiled
 from qbound.model.arrays import Floats, Ints
 
 Adjacency = tuple[Ints, Ints, Ints]  # out_start, tail, head
+
+WITH, WITHOUT, EITHER = range(3)
 
 
 @compiled
@@ -90,12 +92,46 @@ def assign(
 
 @compiled
 def assign_rows(
-    graph: Adjacency, matrix: Floats, rows: Ints, forcing: bool, multipliers: Floats, penalty: float
+    graph: Adjacency,
+    matrix: Floats,
+    rows: Ints,
+    own: int,
+    multipliers: Floats,
+    chosen: Ints,
+    penalty: float,
 ) -> None:
-    """For each row e of costs, the cheapest cover with arc e (`forcing`) or else without it."""
-    chosen = np.empty(len(graph[0]) - 1, np.int64)
+    """`assign` for each of these rows e of costs: WITH arc e, WITHOUT it, or EITHER way."""
     for arc in rows:
-        cost = matrix[arc].copy()
-        if not forcing:
+        cost = matrix[arc]
+        if own == WITHOUT:
+            cost = cost.copy()
             cost[arc] = np.inf
-        assign(graph, cost, arc if forcing else -1, multipliers[arc], chosen, penalty)
+        assign(graph, cost, arc if own == WITH else -1, multipliers[arc], chosen[arc], penalty)
+
+
+@compiled
+def centre_rows(
+    graph: Adjacency, matrix: Floats, multipliers: Floats, chosen: Ints, sweeps: int
+) -> None:
+    """Move each row's optimal multipliers away from a vertex, towards the middle of their set.
+
+    A vertex has n − 1 reduced costs that are 0 for no reason. Each sweep evens out the least
+    other reduced costs at a chosen arc's tail and head. The multipliers' sum is kept.
+    """
+    _, tail, head = graph
+    n = chosen.shape[1]
+    least = np.empty(2 * n)
+    for row in range(len(matrix)):
+        cost, y, arcs = matrix[row], multipliers[row], chosen[row]
+        for _ in range(sweeps if arcs.min() >= 0 else 0):
+            least[:] = np.inf
+            for arc in range(len(cost)):
+                i, j = tail[arc], n + head[arc]
+                if arc != arcs[i]:
+                    reduced = cost[arc] - y[i] - y[j]
+                    least[i], least[j] = min(least[i], reduced), min(least[j], reduced)
+            for i in range(n):
+                j = n + head[arcs[i]]
+                if least[i] < np.inf and least[j] < np.inf:
+                    y[i] += (least[i] - least[j]) / 2
+                    y[j] -= (least[i] - least[j]) / 2

@@ -1,20 +1,16 @@
 """The HiGHS engine. No other module imports highspy."""
 
-import threading
-import time
-from collections.abc import Callable
 from typing import Any
 
 import highspy
 import numpy as np
 
-from qbound.engines.linear_program import LinearProgram, LpSolution
-from qbound.model.arrays import Floats
+from qbound.engines.linear_program import LinearProgram, LpSolution, Matrix
+from qbound.model.arrays import Floats, Ints, Numbers
 from qbound.model.limits import Clock
 
-# Above this many entries, presolve or a factorisation can outlast a limit without calling back.
-_WATCHED_ENTRIES = 50_000
-_GRACE_SECONDS = 0.3
+# Smaller LPs end at once, and calling back at every pivot would only slow them.
+_POLLED_ENTRIES = 20_000
 _LARGEST_COST = 1e13
 
 _ALGORITHMS: dict[str, dict[str, Any]] = {
@@ -30,6 +26,8 @@ _STATUSES = {
     _Status.kUnboundedOrInfeasible: "infeasible",
     _Status.kTimeLimit: "stopped",
     _Status.kInterrupt: "stopped",
+    _Status.kObjectiveBound: "cutoff",
+    _Status.kIterationLimit: "cutoff",
 }
 
 
@@ -43,8 +41,85 @@ def solve_lp(
     highs = _load(program, scale)
     for option, value in _ALGORITHMS[algorithm].items():
         highs.setOptionValue(option, value)
-    if not _run(highs, clock):
+    return _solve(highs, clock, scale)
+
+
+class Simplex:
+    """An LP that grows and changes, and is solved again from its last basis."""
+
+    def __init__(self, row_lower: Floats, row_upper: Floats, scale: float) -> None:
+        none = np.zeros(0, dtype=np.int64)
+        empty = Matrix((len(row_lower), 0), np.zeros(1, dtype=np.int64), none, np.zeros(0))
+        self._highs = _load(LinearProgram(np.zeros(0), empty, row_lower, row_upper), scale)
+        self._scale = scale
+        self._highs.setOptionValue("solver", "simplex")
+        self._highs.setOptionValue("presolve", "off")
+        # Steepest edge weights would be computed afresh after each change to the rows.
+        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
+
+    def add_columns(self, cost: Floats, matrix: Matrix, upper: Floats | float = np.inf) -> None:
+        count = len(cost)
+        bounds = np.zeros(count), np.full(count, upper, dtype=np.float64)
+        self._highs.addCols(count, _scaled(cost, self._scale), *bounds, *_packed(matrix))
+
+    def add_rows(self, transposed: Matrix, upper: Floats) -> None:
+        """Add rows ≤ upper, given as the columns of a matrix."""
+        self._highs.addRows(len(upper), np.full(len(upper), -np.inf), upper, *_packed(transposed))
+
+    def delete_rows(self, rows: Ints) -> None:
+        self._highs.deleteRows(len(rows), rows.astype(np.int32))
+
+    def delete_columns(self, columns: Ints) -> None:
+        self._highs.deleteCols(len(columns), columns.astype(np.int32))
+
+    def set_costs(self, columns: Ints, cost: Floats) -> None:
+        self._highs.changeColsCost(
+            len(columns), columns.astype(np.int32), _scaled(cost, self._scale)
+        )
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+
+    def basis(self) -> Any:
+        return self._highs.getBasis()
+
+    def restore(self, basis: Any) -> None:
+        self._highs.setBasis(basis)
+
+    def solve(
+        self, clock: Clock, primal: bool = False, cutoff: float = np.inf, pivots: int = 2**31 - 1
+    ) -> LpSolution:
+        """Solve by the dual method, or the primal one, which suits added columns.
+
+        The dual method may stop with the status `cutoff` once its value passes `cutoff`, or after
+        that many `pivots`.
+        """
+        highs = self._highs
+        highs.setOptionValue("simplex_strategy", 4 if primal else 1)
+        highs.setOptionValue("objective_bound", cutoff / self._scale)
+        highs.setOptionValue("simplex_iteration_limit", pivots)
+        solution = _solve(highs, clock, self._scale)
+        if solution.status == "failed":
+            highs.clearSolver()
+            highs.setOptionValue("simplex_strategy", 1)
+            solution = _solve(highs, clock, self._scale)
+        return solution
+
+
+def _packed(matrix: Matrix) -> tuple[int, Numbers, Numbers, Floats]:
+    start, row = matrix.start[:-1].astype(np.int32), matrix.row.astype(np.int32)
+    return len(matrix.value), start, row, matrix.value
+
+
+def _scaled(cost: Floats, scale: float) -> Floats:
+    return np.clip(cost / scale, -_LARGEST_COST, _LARGEST_COST)
+
+
+def _solve(highs: Any, clock: Clock, scale: float) -> LpSolution:
+    rows, columns = highs.getNumRow(), highs.getNumCol()
+    if clock.expired:
         return LpSolution("stopped", np.zeros(columns), np.zeros(rows))
+    _run(highs, clock)
     solution = highs.getSolution()
     return LpSolution(
         _STATUSES.get(highs.getModelStatus(), "failed"),
@@ -65,7 +140,7 @@ def _load(program: LinearProgram, scale: float) -> Any:
         int(highspy.MatrixFormat.kColwise),
         int(highspy.ObjSense.kMinimize),
         0.0,
-        np.clip(program.cost / scale, -_LARGEST_COST, _LARGEST_COST),
+        _scaled(program.cost, scale),
         np.full(columns, program.lower, dtype=np.float64),
         np.full(columns, program.upper, dtype=np.float64),
         program.row_lower,
@@ -78,55 +153,23 @@ def _load(program: LinearProgram, scale: float) -> Any:
     return highs
 
 
-def _run(highs: Any, clock: Clock) -> bool:
-    """Run HiGHS until it ends or the clock expires. False if it was left running."""
+def _run(highs: Any, clock: Clock) -> None:
     # HiGHS counts all runs of one object towards its time limit.
     highs.setOptionValue("time_limit", highs.getRunTime() + clock.remaining)
-    highs.setOptionValue("threads", clock.limits.threads or 1)
-    abandoned = threading.Event()
+    highs.setOptionValue("threads", 1)  # its LP solvers are serial
 
     def poll(_kind: int, _message: str, _output: Any, control: Any, _data: Any) -> None:
-        control.user_interrupt = clock.interrupted or abandoned.is_set()
+        control.user_interrupt = clock.interrupted
 
-    def work() -> None:
-        if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _Status.kNotset:
-            # An earlier run may have sized the thread pool differently.
-            highspy.Highs.resetGlobalScheduler(True)
-            highs.run()
-
-    highs.setCallback(poll, None)
-    kinds = highspy.cb.HighsCallbackType
-    for kind in (kinds.kCallbackSimplexInterrupt, kinds.kCallbackIpmInterrupt):
-        highs.startCallback(kind)
-    if highs.getNumNz() < _WATCHED_ENTRIES:
-        work()
-        return True
-    try:
-        return _watch(work, clock)
-    finally:
-        abandoned.set()
-
-
-def _watch(work: Callable[[], None], clock: Clock) -> bool:
-    """Do the work on another thread, and stop waiting for it soon after the clock expires."""
-    failures: list[BaseException] = []
-
-    def guarded() -> None:
-        try:
-            work()
-        except BaseException as error:
-            failures.append(error)
-
-    worker = threading.Thread(target=guarded, name="highs")
-    worker.start()
-    while worker.is_alive() and not clock.expired:
-        worker.join(0.05)
-    deadline = time.perf_counter() + _GRACE_SECONDS
-    while worker.is_alive() and time.perf_counter() < deadline:
-        worker.join(0.05)
-    if failures:
-        raise failures[0]
-    return not worker.is_alive()
+    if highs.getNumNz() > _POLLED_ENTRIES:
+        highs.setCallback(poll, None)
+        kinds = highspy.cb.HighsCallbackType
+        for kind in (kinds.kCallbackSimplexInterrupt, kinds.kCallbackIpmInterrupt):
+            highs.startCallback(kind)
+    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _Status.kNotset:
+        # Another user of HiGHS in this process may have sized the thread pool differently.
+        highspy.Highs.resetGlobalScheduler(True)
+        highs.run()
 
 
 def _vector(values: list[float], size: int) -> Floats:

@@ -37,6 +37,10 @@ class Matrix:
         start = starts_of(np.bincount(column, minlength=shape[1]))
         return cls(shape, start, row, values[values != 0])
 
+    @classmethod
+    def from_scipy(cls, matrix: "csc_array") -> "Matrix":
+        return cls(matrix.shape, matrix.indptr, matrix.indices, matrix.data)
+
     def to_scipy(self) -> "csc_array":
         from scipy.sparse import csc_array
 
@@ -63,7 +67,7 @@ class LpSolution:
     There is no objective value here on purpose: an engine's own value is not a bound.
     """
 
-    status: str  # optimal, infeasible, stopped or failed
+    status: str  # optimal, infeasible, cutoff, stopped or failed
     primal: Floats
     dual: Floats
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qbound.engines.jit import vectorised
+from qbound.jit import vectorised
 from qbound.model.arrays import Numbers
 
 

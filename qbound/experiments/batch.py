@@ -51,10 +51,10 @@ def run_batch(inputs: Sequence[Input], calls: Sequence[Call], limits: Limits) ->
         for call in calls:
             if clock.interrupted:
                 return
-            yield _run(instance, call, limits, position, source.density)
+            yield run_row(instance, call, limits, position, source.density)
 
 
-def _run(
+def run_row(
     instance: Instance, call: Call, limits: Limits, position: int, density: float | None
 ) -> Row:
     try:

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -23,17 +24,18 @@ _BYTE_ORDER_MARKS = (
 
 @dataclass(frozen=True)
 class Source:
-    """A text file, plain or gzipped, that can be read any number of times."""
+    """A text file, plain, gzipped or a zip archive's `member`, that can be read again and again."""
 
     path: Path
+    member: str | None = None
 
     def __str__(self) -> str:
-        return str(self.path)
+        return str(self.path) if self.member is None else f"{self.path}:{self.member}"
 
     @property
     def stem(self) -> str:
         """The file's name without its endings."""
-        name = self.path.name
+        name = Path(self.member or self.path).name
         return Path(name[:-3] if name.lower().endswith(".gz") else name).stem
 
     @contextmanager
@@ -63,9 +65,11 @@ class Source:
             line += error.object.count(b"\n", 0, error.start)
             cause = f"byte 0x{error.object[error.start]:02x} is not text; save the file as UTF-8"
             raise InputError(cause, f"line {line}", str(self)) from None
-        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile) as error:
             state = "truncated" if isinstance(error, EOFError) else "damaged"
-            raise InputError(f"the gzip data is {state}", f"after line {line}", str(self)) from None
+            raise InputError(
+                f"the compressed data is {state}", f"after line {line}", str(self)
+            ) from None
         except OSError as error:
             raise InputError(f"cannot read: {error.strerror or error}", file=str(self)) from None
 
@@ -83,6 +87,9 @@ class Source:
         stream = stack.enter_context(self.path.open("rb"))
         if not stream.seekable():
             raise InputError("cannot read a pipe; save the data to a file", file=str(self))
+        if self.member is not None:
+            archive = stack.enter_context(zipfile.ZipFile(stream))
+            stream = cast(io.BufferedReader, stack.enter_context(archive.open(self.member)))
         if stream.peek(2)[:2] == b"\x1f\x8b":
             return cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
         return stream

@@ -61,6 +61,11 @@ class Graph:
         back = self.reverse_arc[arcs]
         return self.turn_index(arcs, back), self.turn_index(back, arcs)
 
+    def reverse_turns(self) -> Ints:
+        """For each turn the one that runs the other way. Every arc must have its reverse."""
+        first, second = self.turns
+        return self.turn_index(self.reverse_arc[second], self.reverse_arc[first])
+
     def require_turn_memory(self) -> None:
         """Refuse a graph whose table of turns would not fit in memory."""
         require_memory(self.turn_count * _BYTES_PER_TURN, f"a table of {self.turn_count:,} turns")
@@ -72,6 +77,11 @@ class Graph:
     def turn_index(self, first: Ints | int, second: Ints | int) -> Ints:
         """The number of the turn from `first` into its successor `second`."""
         return np.asarray(self.turn_start[first] + second - self.out_start[self.head[first]])
+
+    def find_turns(self, before: Ints, via: Ints, after: Ints) -> Ints:
+        """The number of each turn through these three nodes, or -1 where there is none."""
+        first, second = self.find_arcs(before, via), self.find_arcs(via, after)
+        return np.where((first >= 0) & (second >= 0), self.turn_index(first, second), -1)
 
     def arcs_into(self, node: int) -> Ints:
         return self.in_order[self.in_start[node] : self.in_start[node + 1]]

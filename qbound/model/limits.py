@@ -24,7 +24,7 @@ class Limits:
     """How long a method may run, on how many threads, and whom it tells how it is doing.
 
     Setting `stop`, from another thread or a signal handler, ends the method with the status
-    `interrupted` and its best result so far.
+    `interrupted` and its best result so far. `progress` may be called from another thread.
     """
 
     time_limit: float | None = None
@@ -48,6 +48,7 @@ class Clock:
     def __init__(self, limits: Limits = NO_LIMITS) -> None:
         self.limits = limits
         self._start = time.perf_counter()
+        self.cancelled = False
 
     @property
     def elapsed(self) -> float:
@@ -60,7 +61,7 @@ class Clock:
 
     @property
     def interrupted(self) -> bool:
-        return self.limits.stop is not None and self.limits.stop.is_set()
+        return self.cancelled or (self.limits.stop is not None and self.limits.stop.is_set())
 
     @property
     def expired(self) -> bool:
@@ -68,6 +69,6 @@ class Clock:
         return self.interrupted or self.remaining == 0
 
     def report(self, bound: float | None, note: str = "", objective: float | None = None) -> None:
-        if self.limits.progress is not None:
+        if self.limits.progress is not None and not self.cancelled:
             state = Progress(seconds=self.elapsed, bound=bound, objective=objective, note=note)
             self.limits.progress(state)

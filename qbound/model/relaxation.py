@@ -84,6 +84,21 @@ def live_arcs(instance: Instance) -> Bools:
     return live
 
 
+def is_symmetric(instance: Instance) -> bool:
+    """Whether every cycle has three or more nodes, and costs the same in both directions."""
+    graph, reverse = instance.graph, instance.graph.reverse_arc
+    arcs = np.arange(graph.m)
+    if instance.has_general_costs or graph.n < 3 or np.any((reverse < 0) | (reverse == arcs)):
+        return False
+    if not np.array_equal(instance.arc_cost, instance.arc_cost[reverse]):
+        return False
+    if not instance.has_turn_costs:
+        return instance.problem == "tour"
+    cost = instance.turn_cost
+    no_return = instance.problem == "tour" or np.isinf(cost[graph.turn_index(arcs, reverse)]).all()
+    return bool(no_return and np.array_equal(cost, cost[graph.reverse_turns()]))
+
+
 def cost_limit(instance: Instance) -> float:
     """A number that no solution's cost exceeds. A bound above it proves that there is none."""
     arc, turn, pair = (

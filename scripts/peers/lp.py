@@ -47,12 +47,65 @@ def lbb1_dual(data: Any) -> Model:
     return data["cost"], matrix, rhs, rhs, 0.0, 1
 
 
-MODELS = {"lbb1-paper": lbb1_paper, "lbb1-dual": lbb1_dual}
+def dense(data: Any) -> Any:
+    matrix = np.zeros((len(data["tail"]),) * 2)
+    matrix[data["first"], data["second"]] = data["cost"]
+    return matrix
+
+
+def weak_sums(data: Any, restricted: bool) -> Model:
+    """Table 1's second or third set, on all ordered pairs. The variables are y, p, B, C, D, T."""
+    n, tail, head = int(data["n"]), data["tail"], data["head"]
+    m = len(tail)
+    e, f = np.divmod(np.arange(m * m), m)
+    places = [e * n + tail[f], e * n + head[f], f * n + tail[e], f * n + head[e]]
+    pairs = [incidence(place, m * n) for place in places]
+    sums = [sparse.kron(sparse.eye_array(m), np.ones((1, n)))] * 4
+    if restricted:
+        turn = sparse.diags_array(1.0 * (head[e] == tail[f]))
+        pairs[0], pairs[3] = turn @ incidence(e, m), turn @ incidence(f, m)
+        sums[0] = sums[3] = sparse.eye_array(m)
+    ends, eye = sparse.hstack([incidence(tail, n), incidence(head, n)]), sparse.eye_array(m)
+    matrix = sparse.block_array(
+        [[None, None, *pairs], [None, -eye, *sums], [ends, -eye, *[None] * 4]]
+    )
+    lower = np.r_[np.full(m * m, -np.inf), np.zeros(m), np.full(m, -np.inf)]
+    upper = np.r_[dense(data).ravel(), np.zeros(2 * m)]
+    return -1.0 * (np.arange(matrix.shape[1]) < 2 * n), matrix, lower, upper, -np.inf, -1
+
+
+def rlt1(data: Any) -> Model:
+    """x, and one product for each two arcs that share neither tail nor head."""
+    n, tail, head = int(data["n"]), data["tail"], data["head"]
+    m, arcs = len(tail), np.arange(len(tail))
+    e, f = np.nonzero(np.triu((tail[:, None] != tail) & (head[:, None] != head)))
+
+    def ends(owner: Any, arc: Any) -> Any:
+        rows = 2 * n * m
+        return incidence(owner * 2 * n + tail[arc], rows) + incidence(
+            owner * 2 * n + n + head[arc], rows
+        )
+
+    degrees = sparse.hstack([incidence(tail, n), incidence(head, n)]).T
+    scaled = ends(arcs, arcs).T - sparse.kron(sparse.eye_array(m), np.ones((2 * n, 1)))
+    matrix = sparse.block_array([[degrees, None], [scaled, (ends(e, f) + ends(f, e)).T]])
+    rhs, cost = np.r_[np.ones(2 * n), np.zeros(2 * n * m)], dense(data)
+    return np.r_[np.zeros(m), (cost + cost.T)[e, f]], matrix, rhs, rhs, 0.0, 1
+
+
+MODELS = {
+    "lbb1-paper": lbb1_paper,
+    "lbb1-dual": lbb1_dual,
+    "lbb2-paper": lambda data: weak_sums(data, restricted=True),
+    "lbb3-paper": lambda data: weak_sums(data, restricted=False),
+    "rlt1": rlt1,
+}
 
 
 def solve(model: Model, solver: str, seconds: float) -> dict[str, Any]:
     cost, matrix, row_lower, row_upper, lower, sign = model
     matrix = sparse.csc_array(matrix)
+    matrix.eliminate_zeros()
     rows, columns = matrix.shape
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)

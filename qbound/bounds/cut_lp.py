@@ -1,0 +1,207 @@
+"""The turn model in a warm-started simplex method, with pricing and cutting planes.
+
+HiGHS holds only some columns and cuts. Its costs are reduced by a `centre` dual, so that rows with
+no column yet keep sensible multipliers. An artificial column on each node's row keeps it feasible.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qbound.bounds.run import Run
+from qbound.bounds.separation import Separator
+from qbound.bounds.turn_lp import TurnLp
+from qbound.bounds.turn_model import TurnModel
+from qbound.certificates.cuts import Cut
+from qbound.engines.highs import Simplex
+from qbound.engines.linear_program import Matrix
+from qbound.model.arrays import Bools, Floats, Ints
+from qbound.model.limits import Clock
+from qbound.model.relaxation import cost_limit
+from qbound.model.result import Certificate
+
+_FIRST_COLUMNS_PER_NODE = 12
+_IDLE_ROUNDS = 6
+
+
+@dataclass(frozen=True)
+class Point:
+    """A solve's outcome. `bound` follows from the multipliers, and holds whatever the status."""
+
+    status: str
+    bound: float
+    value: float
+    values: Floats
+    reduced: Floats
+    dual: Floats
+    multipliers: Floats
+    artificial: bool
+
+
+class CutLp:
+    """All variables lie between `lower` and `upper`, which a search may tighten."""
+
+    def __init__(self, model: TurnModel, centre: Floats) -> None:
+        from scipy.sparse import csr_array
+
+        self.model = model
+        self.lower, self.upper = np.zeros(model.size), np.ones(model.size)
+        self.cuts: list[Cut] = []
+        self._rows, self._rhs = csr_array((0, model.size)), np.zeros(0)
+        self._idle = np.zeros(0, dtype=np.int64)
+        self._centre = centre
+        self._cost = model.cost - model.matrix.T @ centre
+        self._offset = float(model.rhs @ centre)
+        self._penalty = 4 * model.scale * np.sqrt(model.instance.n)
+        self._highest_penalty = 1e6 * max(
+            cost_limit(model.instance), abs(self._offset), model.scale
+        )
+        self._load(self._first_columns())
+
+    def _first_columns(self) -> Ints:
+        count = _FIRST_COLUMNS_PER_NODE * self.model.instance.n
+        start = self.model.links if self.model.with_turns else 0
+        return self._with_links(start + self._least(self._cost[start:], count))
+
+    def _least(self, values: Floats, count: int) -> Ints:
+        if count >= len(values):
+            return np.arange(len(values))
+        jitter = np.random.default_rng(0).random(len(values)) * 1e-9 * self.model.scale
+        return np.argpartition(values + jitter, count)[:count]
+
+    def _with_links(self, columns: Ints) -> Ints:
+        """These columns, and the links without which their turns would be stuck at 0."""
+        model = self.model
+        rows = np.zeros(len(model.rhs))
+        rows[model.matrix[:, columns].indices] = -1
+        rows[: model.degree_rows] = 0
+        return np.union1d(columns, np.flatnonzero(model.matrix[:, : model.links].T @ rows > 0))
+
+    def _load(self, columns: Ints) -> None:
+        model, count = self.model, self.model.degree_rows
+        self._simplex = Simplex(model.rhs, model.rhs, model.scale)
+        identity = Matrix.from_entries((count, count), (np.arange(count), np.arange(count), 1.0))
+        self._simplex.add_columns(np.full(count, self._penalty), identity)
+        self._columns = np.zeros(0, dtype=np.int64)
+        self._place = np.full(model.size, -1)
+        self._add_columns(columns)
+
+    def _add_columns(self, columns: Ints) -> None:
+        from scipy.sparse import vstack
+
+        columns = columns[(self._place[columns] < 0) & (self.upper[columns] > 0)]
+        block = vstack([self.model.matrix[:, columns], self._rows[:, columns]], format="csc")
+        self._simplex.add_columns(self._cost[columns], Matrix.from_scipy(block), 1.0)
+        self._place[columns] = self.model.degree_rows + len(self._columns) + np.arange(len(columns))
+        self._columns = np.r_[self._columns, columns]
+
+    def add_cuts(self, cuts: list[Cut]) -> None:
+        from scipy.sparse import csr_array, vstack
+
+        variables, values, rhs = zip(*map(self.model.cut_row, cuts), strict=True)
+        row = np.repeat(np.arange(len(cuts)), [len(part) for part in variables])
+        entries = (np.concatenate(values), (row, np.concatenate(variables)))
+        rows = csr_array(entries, shape=(len(cuts), self.model.size))
+        held = rows[:, self._columns]
+        held.eliminate_zeros()
+        transposed = Matrix(
+            held.shape[::-1], held.indptr, held.indices + self.model.degree_rows, held.data
+        )
+        self._simplex.add_rows(transposed, np.array(rhs))
+        self.cuts += cuts
+        self._rows, self._rhs = vstack([self._rows, rows], format="csr"), np.r_[self._rhs, rhs]
+        self._idle = np.r_[self._idle, np.zeros(len(cuts), dtype=np.int64)]
+
+    def drop_idle_cuts(self, point: Point) -> None:
+        """Forget the cuts that have been slack for a few calls."""
+        slack = self._rhs - self._rows @ point.values > 1e-6
+        self._idle = np.where(slack, self._idle + 1, 0)
+        kept: Bools = self._idle < _IDLE_ROUNDS
+        if not kept.all():
+            self._simplex.delete_rows(len(self.model.rhs) + np.flatnonzero(~kept))
+            self.cuts = [cut for cut, keep in zip(self.cuts, kept, strict=True) if keep]
+            self._rows, self._rhs, self._idle = self._rows[kept], self._rhs[kept], self._idle[kept]
+
+    def solve(self, clock: Clock, primal: bool = False) -> Point:
+        """Solve on the columns that HiGHS holds, and price all the others."""
+        model = self.model
+        solution = self._simplex.solve(clock, primal)
+        dual, multipliers = np.split(solution.dual, [len(model.rhs)])
+        multipliers = np.maximum(-multipliers, 0)
+        reduced = self._cost - model.matrix.T @ dual + self._rows.T @ multipliers
+        bound = self._offset + float(model.rhs @ dual - self._rhs @ multipliers)
+        bound += np.minimum(reduced * self.lower, reduced * self.upper).sum()
+        artificial, held = np.split(solution.primal, [model.degree_rows])
+        values = np.zeros(model.size)
+        values[self._columns] = held
+        value = self._offset + self._cost[self._columns] @ held + self._penalty * artificial.sum()
+        return Point(
+            solution.status,
+            bound,
+            value,
+            values,
+            reduced,
+            dual,
+            multipliers,
+            artificial.max() > 1e-8,
+        )
+
+    def add_priced(self, point: Point) -> bool:
+        """Bring in the columns of most negative reduced cost. False if there are none."""
+        outside = np.flatnonzero(
+            (self._place < 0) & (self.upper > 0) & (point.reduced < -1e-9 * self.model.scale)
+        )
+        if len(outside):
+            count = _FIRST_COLUMNS_PER_NODE * self.model.instance.n
+            self._add_columns(self._with_links(outside[self._least(point.reduced[outside], count)]))
+        return len(outside) > 0
+
+    def raise_penalty(self) -> bool:
+        """Make the artificial columns dearer. False if no more can be gained by that."""
+        self._penalty *= 8
+        count = self.model.degree_rows
+        self._simplex.set_costs(np.arange(count), np.full(count, self._penalty))
+        return bool(self._penalty < self._highest_penalty)
+
+    def separate(self, point: Point, separators: list[Separator], least: float = 0.0) -> bool:
+        """Add the most violated cuts, of those violated by more than `least`."""
+        flows, known = self.model.flows(point.values), set(self.cuts)
+        found = [pair for find in separators for pair in find(self.model.instance, flows)]
+        cuts: list[Cut] = []
+        for excess, cut in sorted(found, reverse=True):
+            if excess > least and cut not in known and len(cuts) < 8 * self.model.instance.n:
+                cuts.append(cut)
+                known.update([cut, Cut(cut.family, cut.nodes[::-1])][: 1 + self.model.symmetric])
+        if cuts:
+            self.add_cuts(cuts)
+        return bool(cuts)
+
+    def certificate(self, point: Point) -> Certificate:
+        cuts = self.cuts[: len(point.multipliers)]
+        return self.model.certificate(self._centre + point.dual, cuts, point.multipliers)
+
+
+def solve_with_cuts(lp: TurnLp, run: Run, separators: list[Separator]) -> bool:
+    """Go on from LBB1's best dual until no cut is violated. Returns whether that was reached."""
+    if run.over:
+        return False
+    model = TurnModel(lp.instance)
+    dual = lp.price(np.r_[lp.best[: lp.n + lp.m], np.zeros(lp.rows - lp.n - lp.m)])[0]
+    cut_lp = CutLp(model, model.dual_from(dual[: lp.n], dual[lp.potentials]))
+    priced = False
+    while not run.over:
+        point = cut_lp.solve(run.clock, primal=priced)
+        if point.status != "optimal":
+            break
+        if priced := cut_lp.add_priced(point):
+            continue
+        bound = run.offer(cut_lp.certificate(point), f"{len(cut_lp.cuts):,} cuts")
+        run.details["cuts"] = int(np.count_nonzero(point.multipliers))
+        if point.artificial:
+            if not cut_lp.raise_penalty():
+                break
+            continue
+        cut_lp.drop_idle_cuts(point)
+        if not cut_lp.separate(point, separators):
+            return lp.gap(point.value, bound) <= 1e-6
+    return False

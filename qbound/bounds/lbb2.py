@@ -1,0 +1,43 @@
+"""LBB2, the bound for restricted generalized weak sums (de Meijer and Sotirov, section 4).
+
+Its dual has a product X(e, f) for every ordered pair of arcs (see `lifted_lp`). For nodes i and l,
+the products of the arcs out of i with those into l form a transportation problem, in which only
+the turns i→j→l have a cost. The other cells can be filled exactly when, for every j,
+
+    x(i,j) + x(j,l) − y(i,j,l) + Σ over k ≠ j of y(i,k,l) ≤ 1.
+
+So with turn costs, LBB2 is LBB1 with these `block` rows, and few of them are ever violated.
+"""
+
+from qbound.bounds.cut_lp import solve_with_cuts
+from qbound.bounds.lbb1 import solve_turn_lp
+from qbound.bounds.lifted import Lifted
+from qbound.bounds.lifted_lp import offer_explicit, require_explicit_memory
+from qbound.bounds.run import Run
+from qbound.bounds.separation import blocks, skew_pairs
+from qbound.bounds.turn_lp import TurnLp
+from qbound.model.instance import Instance
+from qbound.model.limits import NO_LIMITS, Limits
+from qbound.model.result import Result
+
+
+def lbb2(instance: Instance, limits: Limits = NO_LIMITS, *, skew: bool = False) -> Result:
+    """The LBB2 bound. `skew` is as in `lbb1`.
+
+    >>> import qbound
+    >>> qbound.lbb2(qbound.manhattan([4, 4], seed=1)).status
+    'optimal'
+    """
+    run = Run("lbb2", instance, limits, skew=skew)
+    if run.normal.has_general_costs:
+        require_explicit_memory(instance, "lbb2 with general costs")
+
+    def search(relaxed: Instance) -> bool:
+        lp = TurnLp(relaxed, skew)
+        solve_turn_lp(lp, run)
+        run.details.clear()
+        if relaxed.has_general_costs:
+            return offer_explicit(Lifted(relaxed), "lbb2", run, skew)
+        return solve_with_cuts(lp, run, [blocks, skew_pairs] if skew else [blocks])
+
+    return run.complete(search)

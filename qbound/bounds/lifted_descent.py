@@ -1,0 +1,99 @@
+"""Driving ADMM on the lifted matrix: its data, when to certify an iterate, and when to stop."""
+
+import math
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import Any, TypeVar
+
+import numpy as np
+
+from qbound.bounds.lbb1 import solve_turn_lp
+from qbound.bounds.lifted import Lifted
+from qbound.bounds.run import Run
+from qbound.bounds.turn_lp import TurnLp
+from qbound.engines.splitting import Splitting
+from qbound.model.arrays import Bools, Floats, Ints
+from qbound.model.instance import Instance
+
+OPTIMAL_GAP = 5e-7
+_RESCALING_STEPS = (100, 1000)
+_THREADED_ARCS = 1000
+_MOST_STEPS = 200_000
+_NO_TWINS = (np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64))
+
+Method = TypeVar("Method", bound=Splitting)
+
+
+def offer_lbb1(instance: Instance, run: Run, skew: bool) -> None:
+    """Begin with LBB1, which is weaker than any of these bounds but there at once."""
+    solve_turn_lp(TurnLp(instance, skew), run)
+    run.details.clear()
+
+
+def blas_threads(instance: Instance, run: Run) -> AbstractContextManager[Any]:
+    """One thread for small matrices, on which idle BLAS threads cost far more than they give."""
+    from threadpoolctl import threadpool_limits
+
+    threads = 1 if instance.m < _THREADED_ARCS else run.clock.limits.threads
+    limit: AbstractContextManager[Any] = threadpool_limits(threads, user_api="blas")
+    return limit
+
+
+def start(
+    kind: type[Method],
+    lifted: Lifted,
+    matrix: Floats,
+    zero: Bools,
+    own_diagonal: bool,
+    twins: tuple[Ints, Ints] = _NO_TWINS,
+) -> Method:
+    """ADMM for these costs, in units of the instance's scale."""
+    constraints = lifted.constraints
+    cost = np.pad(matrix, (1, 0))
+    cost[0, 1:] = cost[1:, 0] = lifted.instance.arc_cost / 2
+    equations = np.c_[-constraints.rhs, constraints.priced(np.eye(constraints.count))]
+    return kind(
+        cost / lifted.scale,
+        equations,
+        np.pad(zero, (1, 0)),
+        own_diagonal,
+        (twins[0] + 1, twins[1] + 1),
+    )
+
+
+def descend(
+    method: Splitting,
+    lifted: Lifted,
+    run: Run,
+    certify: Callable[[str], float],
+    stride: int,
+    tolerance: float | None,
+    rough: float | None,
+) -> bool:
+    """Iterate until the estimated gap is within the tolerance. Returns whether it is optimal.
+
+    Without a tolerance, a large problem gives `rough`: the gap at which to stop. It also stops at
+    ten times that gap, once the rounded bound can no longer rise.
+    """
+    rescalings, due = list(_RESCALING_STEPS), 0
+    while not run.over and method.steps < _MOST_STEPS:
+        method.run(stride, run.clock)
+        if method.steps >= due and not run.clock.expired:
+            due = int(1.06 * method.steps)  # certifying costs as much as some dozens of steps
+            certify(f"step {method.steps:,}")
+            if run.bound == math.inf:
+                break
+            value = method.value() * lifted.scale
+            # A cover that costs no more than the bound ends the search at once.
+            lifted.solve_linear(-method.primal[0, 1:])
+            attained = lifted.cost_of(lifted.cover) - run.bound
+            size = max(abs(run.bound), lifted.scale)
+            gap = min(max(abs(value - run.bound), method.residual * lifted.scale), attained) / size
+            run.details |= {"steps": method.steps, "estimated_gap": gap}
+            settled = lifted.instance.whole and run.bound + 2 * gap * size <= math.ceil(run.bound)
+            if gap <= (tolerance or (rough and rough * (10 if settled else 1)) or OPTIMAL_GAP):
+                return gap <= OPTIMAL_GAP
+        if rescalings and method.steps >= rescalings[0]:
+            rescalings.pop(0)
+            method.rescale()
+    return False

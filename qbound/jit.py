@@ -1,0 +1,46 @@
+"""Compiling inner loops. Import this, and so numba, only where the work repays the start-up."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+from qbound.model.arrays import Ints
+from qbound.model.limits import Clock
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def compiled(function: Function, **options: Any) -> Function:
+    """The function compiled on its first call, cached on disk, and free of the interpreter lock."""
+    options = {"nogil": True, "error_model": "numpy", **options}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # no folder to cache in
+        return cast(Function, numba.njit(**options)(function))
+
+
+def vectorised(function: Function) -> Function:
+    """As `compiled`, for loops over finite numbers whose sums may be reordered."""
+    return compiled(function, fastmath=True)
+
+
+def run_stoppable(
+    tasks: Sequence[Callable[[Ints], Any]], clock: Clock, tick: Callable[[], None] = lambda: None
+) -> list[Any]:
+    """Run long compiled tasks, each on a thread, and return their results.
+
+    A task gets an array whose only entry becomes 1 when it must return. This thread stays free to
+    notice the clock and Ctrl-C, and calls `tick` a few times a second.
+    """
+    flag = np.array([clock.expired], dtype=np.int64)
+    with ThreadPoolExecutor(len(tasks)) as pool:
+        futures = [pool.submit(task, flag) for task in tasks]
+        try:
+            while wait(futures, min(0.05, clock.remaining + 1e-3)).not_done and not clock.expired:
+                tick()
+        finally:
+            flag[0] = 1
+    return [future.result() for future in futures]

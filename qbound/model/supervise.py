@@ -1,0 +1,48 @@
+"""Keeping to a limit even while the work is inside a long call that cannot be stopped."""
+
+import threading
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+from qbound.model.limits import Clock
+
+WORKER_NAME = "qbound-search"
+_GRACE_SECONDS = 0.4
+
+Outcome = TypeVar("Outcome")
+
+
+def supervised(
+    work: Callable[[], Outcome], clock: Clock, ready: Callable[[], bool]
+) -> Outcome | None:
+    """Do the work on a second thread, and return its outcome.
+
+    If the work does not answer soon after the clock expires, and `ready` says that there is
+    something to report, return None. The thread ends when it next looks at the clock.
+    """
+    if clock.limits.time_limit is None and clock.limits.stop is None:
+        return work()
+    outcomes: list[Outcome] = []
+    failures: list[BaseException] = []
+
+    def guarded() -> None:
+        try:
+            outcomes.append(work())
+        except BaseException as error:
+            failures.append(error)
+
+    worker = threading.Thread(target=guarded, name=WORKER_NAME)
+    worker.start()
+    try:
+        while worker.is_alive() and not clock.expired:
+            worker.join(0.05)
+        deadline = time.perf_counter() + _GRACE_SECONDS
+        while worker.is_alive() and (time.perf_counter() < deadline or not ready()):
+            worker.join(0.02)
+    except KeyboardInterrupt:
+        clock.cancelled = True
+        raise
+    if failures:
+        raise failures[0]
+    return outcomes[0] if outcomes else None
