@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from qbound.solvers.solve import solve as solve
     from qbound.bounds.cg import cg as cg
     from qbound.bounds.gl import gl as gl
     from qbound.bounds.lbb1 import lbb1 as lbb1
@@ -66,6 +67,7 @@ _EXPORTS = {
     "model.instance": "Instance",
     "model.limits": "Limits Progress",
     "model.result": "Result",
+    "solvers.solve": "solve",
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names.split()}
 

@@ -1,7 +1,7 @@
 """Compiling inner loops. Import this, and so numba, only where the work repays the start-up."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from typing import Any, TypeVar, cast
 
 import numba
@@ -28,19 +28,22 @@ def vectorised(function: Function) -> Function:
 
 
 def run_stoppable(
-    tasks: Sequence[Callable[[Ints], Any]], clock: Clock, tick: Callable[[], None] = lambda: None
+    tasks: Sequence[Callable[[Ints], Any]], clock: Clock, other_flags: Sequence[Ints] = ()
 ) -> list[Any]:
     """Run long compiled tasks, each on a thread, and return their results.
 
-    A task gets an array whose only entry becomes 1 when it must return. This thread stays free to
-    notice the clock and Ctrl-C, and calls `tick` a few times a second.
+    A task gets an array whose only entry becomes 1 when it must return; a task may also set it.
+    This thread stays free to notice the clock and Ctrl-C.
     """
     flag = np.array([clock.expired], dtype=np.int64)
     with ThreadPoolExecutor(len(tasks)) as pool:
         futures = [pool.submit(task, flag) for task in tasks]
         try:
-            while wait(futures, min(0.05, clock.remaining + 1e-3)).not_done and not clock.expired:
-                tick()
+            while not (clock.expired or flag[0]):
+                done, running = wait(futures, min(0.02, clock.remaining), FIRST_EXCEPTION)
+                if not running or any(future.exception() for future in done):
+                    break
         finally:
-            flag[0] = 1
+            for each in (flag, *other_flags):
+                each[0] = 1
     return [future.result() for future in futures]

@@ -73,6 +73,16 @@ METHODS = {
     method.name: method
     for method in (
         Method(
+            "solve",
+            "qbound.solvers.solve",
+            "Find a best solution, and prove how good it is.",
+            (
+                Option("heuristic", bool, "Spend the time on solutions only.", False),
+                Option("seed", int, "The heuristic's random seed.", 0),
+                Option("iterations", int, "With --heuristic, stop after this many moves."),
+            ),
+        ),
+        Method(
             "lbb1",
             "qbound.bounds.lbb1",
             "The linearization-based bound for incident weak sums.",

@@ -102,12 +102,12 @@ def mutate(value, rng):
 
 
 def assert_forgeries_prove_nothing_false(spec, call, seed):
-    normal, optimum = normal_form(qbound.make_instance(**spec)), Brute(spec).optimum()
+    instance, optimum = qbound.make_instance(**spec), Brute(spec).optimum()
     certificate = run(call, spec).to_dict(certificate=True)["certificate"]
     rng = random.Random(seed)
     for _ in range(25):
         try:
-            bound = proved_bound(normal, mutate(copy.deepcopy(certificate), rng))
+            bound = proved_bound(instance, mutate(copy.deepcopy(certificate), rng))
         except qbound.CheckError:
             continue
         assert bound <= optimum

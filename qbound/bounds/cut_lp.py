@@ -4,6 +4,7 @@ HiGHS holds only some columns and cuts. Its costs are reduced by a `centre` dual
 no column yet keep sensible multipliers. An artificial column on each node's row keeps it feasible.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,32 +37,39 @@ class Point:
     dual: Floats
     multipliers: Floats
     artificial: bool
+    cuts: tuple[Cut, ...]
 
 
 class CutLp:
     """All variables lie between `lower` and `upper`, which a search may tighten."""
 
-    def __init__(self, model: TurnModel, centre: Floats) -> None:
+    def __init__(self, model: TurnModel, centre: Floats, promise: Floats | None = None) -> None:
+        """The first columns are those of least `promise`, by default the centre's reduced costs."""
         from scipy.sparse import csr_array
 
         self.model = model
         self.lower, self.upper = np.zeros(model.size), np.ones(model.size)
         self.cuts: list[Cut] = []
+        self.settled = False
         self._rows, self._rhs = csr_array((0, model.size)), np.zeros(0)
         self._idle = np.zeros(0, dtype=np.int64)
         self._centre = centre
         self._cost = model.cost - model.matrix.T @ centre
         self._offset = float(model.rhs @ centre)
+        self._rounding = 1e-14 * float(np.abs(centre).sum())
+        # With turns the rows imply x ≤ 1, and a bound that is never met gets no multiplier.
+        self._most = 2.0 if model.with_turns else 1.0
+        self._transposed = model.matrix.T
         self._penalty = 4 * model.scale * np.sqrt(model.instance.n)
         self._highest_penalty = 1e6 * max(
             cost_limit(model.instance), abs(self._offset), model.scale
         )
-        self._load(self._first_columns())
+        self._load(self._first_columns(self._cost if promise is None else promise))
 
-    def _first_columns(self) -> Ints:
+    def _first_columns(self, promise: Floats) -> Ints:
         count = _FIRST_COLUMNS_PER_NODE * self.model.instance.n
         start = self.model.links if self.model.with_turns else 0
-        return self._with_links(start + self._least(self._cost[start:], count))
+        return self._with_links(start + self._least(promise[start:], count))
 
     def _least(self, values: Floats, count: int) -> Ints:
         if count >= len(values):
@@ -91,13 +99,15 @@ class CutLp:
 
         columns = columns[(self._place[columns] < 0) & (self.upper[columns] > 0)]
         block = vstack([self.model.matrix[:, columns], self._rows[:, columns]], format="csc")
-        self._simplex.add_columns(self._cost[columns], Matrix.from_scipy(block), 1.0)
+        self._simplex.add_columns(self._cost[columns], Matrix.from_scipy(block), self._most)
         self._place[columns] = self.model.degree_rows + len(self._columns) + np.arange(len(columns))
         self._columns = np.r_[self._columns, columns]
 
     def add_cuts(self, cuts: list[Cut]) -> None:
         from scipy.sparse import csr_array, vstack
 
+        if not cuts:
+            return
         variables, values, rhs = zip(*map(self.model.cut_row, cuts), strict=True)
         row = np.repeat(np.arange(len(cuts)), [len(part) for part in variables])
         entries = (np.concatenate(values), (row, np.concatenate(variables)))
@@ -122,15 +132,18 @@ class CutLp:
             self.cuts = [cut for cut, keep in zip(self.cuts, kept, strict=True) if keep]
             self._rows, self._rhs, self._idle = self._rows[kept], self._rhs[kept], self._idle[kept]
 
-    def solve(self, clock: Clock, primal: bool = False) -> Point:
+    def solve(self, clock: Clock, primal: bool = False, cutoff: float = np.inf) -> Point:
         """Solve on the columns that HiGHS holds, and price all the others."""
         model = self.model
-        solution = self._simplex.solve(clock, primal)
+        solution = self._simplex.solve(clock, primal, cutoff - self._offset)
         dual, multipliers = np.split(solution.dual, [len(model.rhs)])
         multipliers = np.maximum(-multipliers, 0)
-        reduced = self._cost - model.matrix.T @ dual + self._rows.T @ multipliers
+        reduced = self._cost - self._transposed @ dual
+        if multipliers.any():
+            reduced += self._rows.T @ multipliers
         bound = self._offset + float(model.rhs @ dual - self._rhs @ multipliers)
         bound += np.minimum(reduced * self.lower, reduced * self.upper).sum()
+        bound -= self._rounding + 1e-14 * (np.abs(dual).sum() + multipliers.sum() + self._rhs @ multipliers)
         artificial, held = np.split(solution.primal, [model.degree_rows])
         values = np.zeros(model.size)
         values[self._columns] = held
@@ -143,8 +156,32 @@ class CutLp:
             reduced,
             dual,
             multipliers,
-            artificial.max() > 1e-8,
+            artificial.max() > 1e-8, tuple(self.cuts),
         )
+
+    def restrict(self, free: Bools, ones: tuple[int, ...]) -> None:
+        """Fix the variables that are not free to 0 and the `ones` to 1, and free all others."""
+        lower, upper = np.zeros(len(free)), free.astype(np.float64)
+        lower[list(ones)] = upper[list(ones)] = 1
+        changed = np.flatnonzero(((lower != self.lower) | (upper != self.upper)) & (self._place >= 0))
+        self.lower, self.upper = lower, upper
+        if len(absent := [one for one in ones if self._place[one] < 0]):
+            self._add_columns(np.array(absent))
+            changed = np.r_[changed, absent]
+        changed = changed[np.argsort(self._place[changed])]
+        self._simplex.set_bounds(self._place[changed], lower[changed], self._most * upper[changed])
+
+    def basis(self) -> object:
+        return self._simplex.basis()
+
+    def restore(self, basis: object) -> None:
+        self._simplex.restore(basis)
+
+    def probe(self, free: Bools, ones: tuple[int, ...], basis: object, pivots: int, clock: Clock) -> float:
+        """An estimate of the value under other fixings, from a few pivots after this basis."""
+        self.restrict(free, ones)
+        self.restore(basis)
+        return self._offset + self._simplex.estimate(clock, pivots)
 
     def add_priced(self, point: Point) -> bool:
         """Bring in the columns of most negative reduced cost. False if there are none."""
@@ -176,32 +213,56 @@ class CutLp:
             self.add_cuts(cuts)
         return bool(cuts)
 
+    def full_dual(self, point: Point) -> Floats:
+        return self._centre + point.dual
+
+    def binding_cuts(self, point: Point) -> list[Cut]:
+        return [cut for cut, weight in zip(point.cuts, point.multipliers, strict=True) if weight > 0]
+
     def certificate(self, point: Point) -> Certificate:
-        cuts = self.cuts[: len(point.multipliers)]
-        return self.model.certificate(self._centre + point.dual, cuts, point.multipliers)
+        model, cuts, multipliers = self.model, list(point.cuts), point.multipliers
+        if model.symmetric and not model.with_turns:
+            # An edge's bound x ≤ 1 is the subtour row of its two ends.
+            graph, reduced = model.instance.graph, point.reduced[model.arc_variable]
+            arcs = np.flatnonzero((reduced < 0) & (graph.tail < graph.head))
+            cuts += [Cut("subtour", (int(graph.tail[arc]), int(graph.head[arc]))) for arc in arcs]
+            multipliers = np.r_[multipliers, -reduced[arcs] / 2]
+        return model.certificate(self.full_dual(point), cuts, multipliers)
+
+
+def turn_cut_lp(lp: TurnLp) -> CutLp:
+    """The LP, centred on LBB1's best dual."""
+    model = TurnModel(lp.instance)
+    dual = lp.price(np.r_[lp.best[: lp.n + lp.m], np.zeros(lp.rows - lp.n - lp.m)])[0]
+    return CutLp(model, model.dual_from(dual[: lp.n], dual[lp.potentials]))
+
+
+def cut_rounds(lp: CutLp, run: Run, separators: list[Separator]) -> Iterator[Point]:
+    """Each round's optimum over all columns, once certified. `lp.settled` says if none was cut."""
+    priced = False
+    while not run.over:
+        point = lp.solve(run.clock, primal=priced)
+        if point.status != "optimal":
+            return
+        if priced := lp.add_priced(point):
+            continue
+        run.offer(lp.certificate(point), f"{len(lp.cuts):,} cuts")
+        run.details["cuts"] = int(np.count_nonzero(point.multipliers))
+        if point.artificial:
+            if not lp.raise_penalty():
+                return
+            continue
+        yield point
+        lp.drop_idle_cuts(point)
+        if not lp.separate(point, separators):
+            lp.settled = True
+            return
 
 
 def solve_with_cuts(lp: TurnLp, run: Run, separators: list[Separator]) -> bool:
     """Go on from LBB1's best dual until no cut is violated. Returns whether that was reached."""
     if run.over:
         return False
-    model = TurnModel(lp.instance)
-    dual = lp.price(np.r_[lp.best[: lp.n + lp.m], np.zeros(lp.rows - lp.n - lp.m)])[0]
-    cut_lp = CutLp(model, model.dual_from(dual[: lp.n], dual[lp.potentials]))
-    priced = False
-    while not run.over:
-        point = cut_lp.solve(run.clock, primal=priced)
-        if point.status != "optimal":
-            break
-        if priced := cut_lp.add_priced(point):
-            continue
-        bound = run.offer(cut_lp.certificate(point), f"{len(cut_lp.cuts):,} cuts")
-        run.details["cuts"] = int(np.count_nonzero(point.multipliers))
-        if point.artificial:
-            if not cut_lp.raise_penalty():
-                break
-            continue
-        cut_lp.drop_idle_cuts(point)
-        if not cut_lp.separate(point, separators):
-            return lp.gap(point.value, bound) <= 1e-6
-    return False
+    cut_lp = turn_cut_lp(lp)
+    values = [point.value for point in cut_rounds(cut_lp, run, separators)]
+    return cut_lp.settled and lp.gap(values[-1], min(values[-1], run.bound)) <= 1e-6

@@ -23,13 +23,32 @@ def find_obstacle(instance: Instance) -> Obstacle | None:
         return obstacle
     live = live_arcs(instance)
     if live.all():
-        return None
+        return _trap(instance, instance.graph, "no tour exists:")
     opening = f"{forbidden_message(instance)}: without the arcs that lead into dead ends,"
-    return _hall_obstacle(instance.graph.subgraph(live), opening)
+    graph = instance.graph.subgraph(live)
+    return _hall_obstacle(graph, opening) or _trap(instance, graph, opening)
+
+
+def _trap(instance: Instance, graph: Graph, opening: str) -> Obstacle | None:
+    """For a tour, some nodes from which no arc leads to the others."""
+    if instance.problem != "tour":
+        return None
+    for backwards in (False, True):
+        reached, frontier = np.zeros(graph.n, dtype=bool), np.zeros(1, dtype=np.int64)
+        while len(frontier):
+            reached[frontier] = True
+            frontier = neighbours(graph, frontier, backwards)
+            frontier = frontier[~reached[frontier]]
+        if not reached.all():
+            nodes = np.flatnonzero(reached != backwards)
+            cause = f"no arc leads from the nodes {graph.names(nodes)} to the others"
+            return Obstacle({"kind": "trap", "nodes": nodes}, f"{opening} {cause}")
+    return None
 
 
 def _hall_obstacle(graph: Graph, opening: str) -> Obstacle | None:
-    if (hall := Matching(graph).obstacle) is None:
+    complete = graph.n > 1 and np.count_nonzero(graph.tail != graph.head) == graph.n * (graph.n - 1)
+    if complete or (hall := Matching(graph).obstacle) is None:
         return None
     nodes = np.sort(hall.nodes)
     others = neighbours(graph, nodes, hall.as_heads)
@@ -48,6 +67,8 @@ def forbidden_message(instance: Instance) -> str:
     graph = instance.graph
     first, second, cost = instance.entries()
     first, second = first[cost == np.inf], second[cost == np.inf]
+    if len(first) == 0:
+        return f"no {instance.problem} exists"
     apart = graph.head[first] != graph.tail[second]
     nodes = np.union1d(graph.head[first], graph.tail[second[apart]])
     what = "turns and pairs" if apart.any() else "turns"

@@ -30,11 +30,11 @@ def offer_lbb1(instance: Instance, run: Run, skew: bool) -> None:
     run.details.clear()
 
 
-def blas_threads(instance: Instance, run: Run) -> AbstractContextManager[Any]:
+def blas_threads(instance: Instance, run: Run, threads: int | None = None) -> AbstractContextManager[Any]:
     """One thread for small matrices, on which idle BLAS threads cost far more than they give."""
     from threadpoolctl import threadpool_limits
 
-    threads = 1 if instance.m < _THREADED_ARCS else run.clock.limits.threads
+    threads = 1 if instance.m < _THREADED_ARCS else threads or run.clock.limits.threads
     limit: AbstractContextManager[Any] = threadpool_limits(threads, user_api="blas")
     return limit
 

@@ -37,16 +37,25 @@ class Run:
             raise NotApplicableError(f"{method} bounds covers, tours and assignments, not paths")
         self.clock = Clock(limits)
         self.details: dict[str, Any] = {}
-        self._method, self._options, self._instance = method, options, instance
-        self.normal = normal_form(instance)
+        self._method, self._options, self.instance = method, options, instance
         # One value, so that another thread never sees a bound with the wrong certificate.
         self._best: tuple[float, Certificate | None] = (-math.inf, None)
         self._reported = False
+        self._message: str | None = None
         self._ceiling: float | None = None
+
+    @property
+    def normal(self) -> Instance:
+        """The form of the instance that searches get, and that certificates refer to."""
+        return normal_form(self.instance)
 
     @property
     def bound(self) -> float:
         return self._best[0]
+
+    @property
+    def objective(self) -> float | None:
+        return None
 
     @property
     def over(self) -> bool:
@@ -60,26 +69,30 @@ class Run:
         """
         if self._ceiling is not None:
             certificate = certificate | {"ceiling": self._ceiling}
-        bound = proved_bound(self.normal, certificate) if proved is None else proved
-        if bound > self.bound:
+        bound = proved_bound(self.instance, certificate) if proved is None else proved
+        if bound > self._best[0]:
             self._best = (bound, certificate)
-        if self.bound < math.inf and not self._reported:
-            self.clock.report(self.bound, note)
+        self.report(note)
         return bound
+
+    def report(self, note: str) -> None:
+        if abs(self.bound) < math.inf and not self._reported:
+            self.clock.report(self.bound, note, self.objective)
 
     def complete(self, search: Search) -> Result:
         """Run the search, unless the graph has no cover, and return the best result."""
-        if obstacle := find_obstacle(self.normal):
-            self.offer(obstacle.certificate)
-            return self._result("infeasible", obstacle.message)
         optimal = supervised(
-            lambda: self._stages(search), self.clock, lambda: self.bound > -math.inf
+            lambda: self._stages(search), self.clock, lambda: self._best[1] is not None
         )
         if self.clock.expired and not optimal:
             return self._result("interrupted" if self.clock.interrupted else "time_limit")
         return self._result("optimal" if optimal else "converged")
 
     def _stages(self, search: Search) -> bool:
+        if obstacle := find_obstacle(self.normal):
+            self._message = obstacle.message
+            self.offer(obstacle.certificate)
+            return True
         costs = self.normal.finite_costs()
         ceiling = _CEILING_FACTOR * self.normal.n * _needed_cost(self.normal)
         while True:
@@ -92,15 +105,16 @@ class Run:
                 return False
             ceiling = _CEILING_FACTOR * max(self.bound, float(costs[costs > ceiling].min()))
 
-    def _result(self, status: str, message: str | None = None) -> Result:
+    def _result(self, status: str) -> Result:
         self._reported = True
         proved, certificate = self._best
+        message = None
         if proved == math.inf:
-            status, message = "infeasible", message or forbidden_message(self.normal)
-        bound, rounded = reported_bounds(self._instance, proved)
+            status, message = "infeasible", self._message or forbidden_message(self.normal)
+        bound, rounded = reported_bounds(self.instance, proved)
         return Result(
-            instance=self._instance.name,
-            problem=self._instance.problem,
+            instance=self.instance.name,
+            problem=self.instance.problem,
             method=self._method,
             status=status,
             bound=bound,
@@ -108,7 +122,7 @@ class Run:
             options=self._options,
             message=message,
             details=copy.deepcopy(self.details.copy()),
-            fingerprint=self._instance.fingerprint,
+            fingerprint=self.instance.fingerprint,
             certificate=certificate,
             seconds=self.clock.elapsed,
         )
@@ -127,7 +141,9 @@ def require_choice(value: str, name: str, choices: tuple[str, ...]) -> None:
 def _needed_cost(instance: Instance) -> float:
     """A size of cost that cannot be neglected: a negative one, or a node's cheapest turn."""
     graph, costs = instance.graph, instance.finite_costs()
-    onward = segment_min(instance.turn_cost, graph.turn_start, np.inf) + instance.arc_cost
+    onward = instance.arc_cost
+    if instance.has_turn_costs:
+        onward = onward + segment_min(instance.turn_cost, graph.turn_start, np.inf)
     cheapest = group_min(onward, graph.head, graph.n, np.inf)
     smallest = costs.min(where=costs > 0, initial=1e300)
     return float(min(max(cheapest.max(), -costs.min(), smallest), 1e200))

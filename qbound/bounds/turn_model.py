@@ -7,14 +7,16 @@ Where costs are symmetric, an arc and its reverse share one variable, and so do 
 reverse. Each then has half its value. Where turns cost nothing, there are no y at all.
 """
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
 
 from qbound.certificates.cuts import Cut, inequality
+from qbound.certificates.degrees import degree_certificate
 from qbound.certificates.potentials import general_charges, potential_certificate
 from qbound.engines.linear_program import Entries, Matrix
-from qbound.model.arrays import Bools, Floats, Ints
+from qbound.model.arrays import Bools, Floats, Ints, group_min
 from qbound.model.instance import Instance
 from qbound.model.relaxation import cost_scale, is_symmetric, live_arcs
 from qbound.model.result import Certificate
@@ -76,6 +78,51 @@ class TurnModel:
         self.matrix = Matrix.from_entries((rows, self.size), *entries).to_scipy()
         self.rhs = np.where(np.arange(rows) < self.degree_rows, 1 / self.share, 0.0)
 
+    def restricted(self, kept: Bools) -> tuple["TurnModel", Bools]:
+        """The model on the kept variables, and the rows that it still has. It cannot certify."""
+        model = copy.copy(self)
+        number = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
+        model.arc_variable, model.turn_variable = number[self.arc_variable], number[self.turn_variable]
+        model.links, model.size = int(kept[: self.links].sum()), int(kept.sum())
+        matrix = self.matrix[:, kept]
+        rows = (np.bincount(matrix.indices, minlength=len(self.rhs)) > 0) | (self.rhs > 0)
+        model.cost, model.matrix, model.rhs = self.cost[kept], matrix[rows], self.rhs[rows]
+        return model, rows
+
+    def _arcs_of(self, link: int) -> list[int]:
+        return list(np.flatnonzero(self.arc_variable == link).tolist())
+
+    def _turns(self, before: Ints | int, after: Ints | int) -> Ints:
+        if not self.with_turns:
+            return np.zeros(0, dtype=np.int64)
+        variables = self.turn_variable[self.instance.graph.turn_index(before, after)].ravel()
+        return variables[variables >= 0]
+
+    def turns_on(self, link: int) -> Ints:
+        """The variables of the turns into and out of a link."""
+        graph, arc = self.instance.graph, self._arcs_of(link)[0]
+        before, after = graph.arcs_into(graph.tail[arc]), graph.arcs_out_of(graph.head[arc])
+        return np.concatenate((self._turns(before, arc), self._turns(arc, after)))
+
+    def rivals_of(self, link: int) -> Ints:
+        """The variables at a link's two ends that must be 0 when it is 1."""
+        graph, arc = self.instance.graph, self._arcs_of(link)[0]
+        ends = (graph.tail[arc], graph.head[arc])
+        turns = [self._turns(graph.arcs_into(i)[:, None], graph.arcs_out_of(i)) for i in ends]
+        rivals = np.setdiff1d(np.concatenate(turns), self.turns_on(link))
+        if self.symmetric:
+            return rivals
+        links = self.arc_variable[np.r_[graph.arcs_out_of(ends[0]), graph.arcs_into(ends[1])]]
+        return np.concatenate((rivals, links[(links >= 0) & (links != link)]))
+
+    def least_arcs_dual(self) -> Floats:
+        """A first dual for the model without turns, from each node's cheapest arcs."""
+        graph, cost = self.instance.graph, self.instance.arc_cost
+        tails = group_min(cost, graph.tail, graph.n, np.inf)
+        heads = group_min(cost - tails[graph.tail], graph.head, graph.n, np.inf)
+        rows = np.r_[self._tail_row, self._head_row]
+        return np.asarray(np.bincount(rows, np.r_[tails, heads]) * self.share)
+
     def cut_row(self, cut: Cut) -> tuple[Ints, Floats, float]:
         """The cut's variables, which may repeat, their coefficients and its right side."""
         row = inequality(self.instance, cut)
@@ -107,8 +154,10 @@ class TurnModel:
         return directed
 
     def certificate(self, dual: Floats, cuts: list[Cut], multipliers: Floats) -> Certificate:
-        potentials = dual[self._tail_row[self.instance.graph.tail]] - dual[self._in_row]
         directed = self.directed_cuts(cuts, multipliers)
+        if not self.with_turns:
+            return degree_certificate(self.instance, np.r_[dual[self._tail_row], dual[self._head_row]], directed)
+        potentials = dual[self._tail_row[self.instance.graph.tail]] - dual[self._in_row]
         return potential_certificate(self.instance, potentials, np.zeros(0), directed)
 
 

@@ -29,6 +29,15 @@ def verify_no_cover(instance: Instance, certificate: Certificate) -> None:
         raise CheckError("the certificate's nodes do not rule out a cover")
 
 
+def verify_no_tour(instance: Instance, certificate: Certificate) -> None:
+    """A tour leaves every set of nodes but the whole."""
+    graph = instance.graph.subgraph(live_arcs(instance))
+    nodes = np.unique(integers(certificate, "nodes", (-1,), 0, graph.n - 1))
+    trapped = np.isin(neighbours(graph, nodes, False), nodes).all()
+    if instance.problem != "tour" or not 0 < len(nodes) < graph.n or not trapped:
+        raise CheckError("the certificate's nodes do not rule out a tour")
+
+
 class Completions:
     """Checks proofs that some arcs cannot be completed to a cover."""
 

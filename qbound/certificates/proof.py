@@ -5,12 +5,13 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from qbound.certificates.charges import charge_bound
+from qbound.certificates.degrees import degree_bound
 from qbound.certificates.exact import field
-from qbound.certificates.hall import verify_no_cover
+from qbound.certificates.hall import verify_no_cover, verify_no_tour
 from qbound.certificates.potentials import potential_bound
 from qbound.model.errors import CheckError
 from qbound.model.instance import MAX_COST, Instance
-from qbound.model.relaxation import capped, cost_limit
+from qbound.model.relaxation import arc_form, capped, cost_limit, has_arc_form, normal_form
 from qbound.model.result import Certificate
 
 
@@ -23,17 +24,21 @@ def _cycle_bound(instance: Instance, certificate: Certificate) -> Fraction:
 _BOUNDS: dict[str, Callable[[Instance, Certificate], Fraction]] = {
     "potentials": potential_bound,
     "charges": charge_bound,
+    "degrees": degree_bound,
     "cycles": _cycle_bound,
 }
 
 
-def proved_bound(normal: Instance, certificate: Certificate) -> float:
-    """The bound on an instance in normal form, rounded down; infinity if it has no solution."""
+def proved_bound(original: Instance, certificate: Certificate) -> float:
+    """The bound, rounded down; infinity if the instance has no solution."""
     kind = field(certificate, "kind")
+    if certificate.get("arcs_only") and not has_arc_form(original):
+        raise CheckError("the certificate ignores costs that could be negative")
+    normal = arc_form(original) if certificate.get("arcs_only") else normal_form(original)
     if normal.problem == "path":
         raise CheckError("the certificate is for covers, but the instance is a path problem")
-    if kind == "hall":
-        verify_no_cover(normal, certificate)
+    if kind in ("hall", "trap"):
+        (verify_no_cover if kind == "hall" else verify_no_tour)(normal, certificate)
         return math.inf
     if not isinstance(kind, str) or kind not in _BOUNDS:
         raise CheckError(f"unknown kind of certificate: {str(kind)[:40]}")

@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from qbound.formats.atomic import require_writable
-from qbound.formats.files import READERS
+from qbound.formats.files import COSTS, READERS
 from qbound.model.errors import InputError
 from qbound.model.instance import PROBLEMS
 
@@ -29,6 +29,8 @@ _READING = {
     "problem": click.option(
         "--problem", type=click.Choice(PROBLEMS), help="The problem, if not the file's own."
     ),
+    "costs": click.option("--costs", type=click.Choice(COSTS), help="Take the costs from the file's points."),
+    "linear": click.option("--linear", type=PATH, metavar="FILE", help="Add an n×n matrix of arc costs."),
 }
 
 

@@ -27,7 +27,6 @@ _STATUSES = {
     _Status.kTimeLimit: "stopped",
     _Status.kInterrupt: "stopped",
     _Status.kObjectiveBound: "cutoff",
-    _Status.kIterationLimit: "cutoff",
 }
 
 
@@ -86,18 +85,24 @@ class Simplex:
     def restore(self, basis: Any) -> None:
         self._highs.setBasis(basis)
 
-    def solve(
-        self, clock: Clock, primal: bool = False, cutoff: float = np.inf, pivots: int = 2**31 - 1
-    ) -> LpSolution:
+    def estimate(self, clock: Clock, pivots: int) -> float:
+        """The dual method's value after a few pivots. It guides a search, and is no bound."""
+        highs = self._highs
+        highs.setOptionValue("simplex_strategy", 1)
+        highs.setOptionValue("simplex_iteration_limit", pivots)
+        _run(highs, clock)
+        highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
+        infeasible = highs.getModelStatus() == _Status.kInfeasible
+        return np.inf if infeasible else float(highs.getInfoValue("objective_function_value")[1]) * self._scale
+
+    def solve(self, clock: Clock, primal: bool = False, cutoff: float = np.inf) -> LpSolution:
         """Solve by the dual method, or the primal one, which suits added columns.
 
-        The dual method may stop with the status `cutoff` once its value passes `cutoff`, or after
-        that many `pivots`.
+        The dual method may stop with the status `cutoff` once its value passes `cutoff`.
         """
         highs = self._highs
         highs.setOptionValue("simplex_strategy", 4 if primal else 1)
         highs.setOptionValue("objective_bound", cutoff / self._scale)
-        highs.setOptionValue("simplex_iteration_limit", pivots)
         solution = _solve(highs, clock, self._scale)
         if solution.status == "failed":
             highs.clearSolver()

@@ -35,6 +35,10 @@ class Matching:
         self._banned = (_FREE, _FREE)
         self.obstacle = self._complete(graph)
 
+    @property
+    def successors(self) -> list[int]:
+        return self._mate[0]
+
     def _complete(self, graph: Graph) -> HallSet | None:
         if graph.m > _SCIPY_ARCS:
             for tail, head in enumerate(_maximum_matching(graph)):

@@ -15,7 +15,7 @@ from qbound.generators.families import FAMILIES
 from qbound.model.errors import InputError, suggestion
 from qbound.model.instance import Instance
 
-_INSTANCE_ENDINGS = (".json", ".txt", ".gz", "")
+_INSTANCE_ENDINGS = (".json", ".txt", ".tsp", ".atsp", ".aqtsp", ".dat", ".gz", "")
 
 
 @dataclass(frozen=True)

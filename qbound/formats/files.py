@@ -1,55 +1,89 @@
 """Reading an instance in any format, recognised by content, and writing instances and results."""
 
 import os
-import re
 from pathlib import Path
 
+import numpy as np
+
+from qbound.formats.aqtsp import read_aqtsp
 from qbound.formats.atomic import atomic_text
 from qbound.formats.instance_json import read_json, write_json
+from qbound.formats.qaplib import read_qaplib
 from qbound.formats.qccp import read_qccp
+from qbound.formats.recognition import recognise
 from qbound.formats.result_json import write_result
 from qbound.formats.source import Source
+from qbound.formats.thesis import read_thesis, with_linear_costs
+from qbound.formats.tsplib import read_tsplib
+from qbound.formats.tsplib_tour import write_tour
 from qbound.model.errors import InputError, suggestion
-from qbound.model.instance import Instance
+from qbound.model.geometry import ANGLE_COSTS, lengths
+from qbound.model.instance import NO_PAIRS, Instance
 from qbound.model.result import Result
 
-READERS = {"json": read_json, "qccp": read_qccp}
+READERS = {
+    "json": read_json,
+    "qccp": read_qccp,
+    "aqtsp": read_aqtsp,
+    "tsplib": read_tsplib,
+    "thesis": read_thesis,
+    "qaplib": read_qaplib,
+}
+COSTS = ("distance", *ANGLE_COSTS)
 
 
 def read(
-    path: str | os.PathLike[str], *, format: str | None = None, problem: str | None = None
+    path: str | os.PathLike[str],
+    *,
+    format: str | None = None,
+    problem: str | None = None,
+    costs: str | None = None,
+    linear: str | os.PathLike[str] | None = None,
 ) -> Instance:
     """Read an instance from a plain or gzipped file.
 
     `format` overrides recognition by content, and `problem` the problem that the file implies.
+    `costs` takes the costs from the file's points: `distance`, `angle` or `angle-distance`.
+    `linear` names a file with an n×n matrix of arc costs to add.
     Raises InputError, which names the file, the place and the cause.
     """
     source = Source(Path(path))
     with source.blamed():
-        if format is not None and format not in READERS:
-            raise InputError(f'unknown format "{format}"; {suggestion(format, READERS)}')
-        instance = READERS[format or recognise(source)](source)
+        for name, value, known in (("format", format, READERS), ("costs", costs, COSTS)):
+            if value is not None and value not in known:
+                raise InputError(f'unknown {name} "{value}"; {suggestion(value, known)}')
+        format = format or recognise(source)
+        instance = READERS[format](source)
+        if costs is not None and (costs, format) != ("distance", "tsplib"):
+            instance = _with_point_costs(instance, costs)
+        if linear is not None:
+            instance = with_linear_costs(instance, Source(Path(linear)))
         return instance if problem is None else instance.with_problem(problem)
 
 
-def recognise(source: Source) -> str:
-    """The name of the file's format."""
-    text = source.beginning()
-    if text[0] in "{[":
-        return "json"
-    if re.match(r"[-+.\d]", text):
-        return "qccp"
-    found = text.split("\n", 1)[0][:30]
-    cause = f"not a format that qbound reads ({', '.join(READERS)}): it starts with {found!r}"
-    raise InputError(cause, "line 1")
+def _with_point_costs(instance: Instance, costs: str) -> Instance:
+    points, graph = instance.coordinates, instance.graph
+    if points is None or (costs != "distance" and points.shape[1] != 2):
+        raise InputError(f"the costs \"{costs}\" need points in the plane, and this file has none")
+    if np.abs(points).max() > 1e50:
+        raise InputError("coordinates beyond ±1e50 give no usable costs")
+    barred = np.where(np.isinf(instance.arc_cost), np.inf, 0.0)
+    if costs == "distance":
+        return instance.with_costs(barred + lengths(points[graph.head] - points[graph.tail]), None, NO_PAIRS)
+    return instance.with_costs(barred, ANGLE_COSTS[costs], NO_PAIRS)
 
 
 def write(item: Instance | Result, path: str | os.PathLike[str]) -> None:
-    """Save an instance, or a result with its certificate, as JSON. A `.gz` name compresses it."""
+    """Save an instance, or a result with its certificate, as JSON. A `.gz` name compresses it.
+
+    A name that ends in `.tour` gets the result's solution alone, as a TSPLIB tour file.
+    """
     if not isinstance(item, Instance | Result):
         raise TypeError(f"write takes an Instance or a Result first, not {type(item).__name__}")
     with atomic_text(path) as stream:
         if isinstance(item, Instance):
             write_json(item, stream)
+        elif str(path).lower().endswith(".tour"):
+            write_tour(item, stream)
         else:
             write_result(item, stream)

@@ -112,6 +112,17 @@ class NumberStream:
             offset += len(block)
         return np.concatenate(offsets), np.concatenate(values)
 
+    def count_rest(self) -> int:
+        count = len(self._pending) + sum(map(len, self._blocks))
+        self._pending = np.zeros(0)
+        return count
+
+    def take_finite(self, count: int, what: str) -> Floats:
+        values = self.take(count, what)
+        for offset in np.flatnonzero(np.isinf(values))[:1]:
+            raise self.error(self.position - count + offset, f"{what} cannot hold Inf")
+        return values
+
     def exhausted(self) -> bool:
         while len(self._pending) == 0:
             block = next(self._blocks, None)

@@ -10,6 +10,7 @@ from qbound.formats.numbers import NumberStream
 from qbound.formats.source import Source
 from qbound.model.arrays import Ints
 from qbound.model.build import MAX_NODES
+from qbound.model.errors import InputError
 from qbound.model.graph import Graph
 from qbound.model.instance import Instance, Pairs
 
@@ -40,6 +41,18 @@ def read_qccp(source: Source) -> Instance:
     pairs = Pairs(first, second, cost).select(~diagonal & ~incident)
     pairs = pairs.select(np.argsort(pairs.first * m + pairs.second))
     return Instance(graph, arc_cost, turn_cost, pairs, name=source.stem)
+
+
+def starts_as_qccp(source: Source) -> bool:
+    """Whether the file begins with n, m and an adjacency matrix of m arcs."""
+    numbers = NumberStream(source)
+    try:
+        n = numbers.take_size("n", 1, MAX_NODES)
+        m = numbers.take_size("m", 0, n * n)
+        _adjacency(numbers, n, m)
+    except InputError:
+        return False
+    return m > 0 or numbers.exhausted()
 
 
 def _adjacency(numbers: NumberStream, n: int, m: int) -> tuple[Graph, Ints]:

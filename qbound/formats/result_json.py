@@ -52,6 +52,8 @@ def _result(data: dict[str, Any]) -> Result:
     for key, value in data.items():
         if type(value) not in _TYPES[key] or (type(value) is int and abs(value) > 1e300):
             raise InputError(f"{json.dumps(value)[:40]} cannot stand here", key)
+    if data.get("certificate") is not None and not data.get("checksum"):
+        raise InputError('the key "checksum" is missing', "top level")
     return Result(**data)
 
 

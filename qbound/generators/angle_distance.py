@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from qbound.generators.draws import Draws, chosen_arcs, require_size
-from qbound.model.geometry import angles_and_lengths
+from qbound.model.geometry import AngleCosts
 from qbound.model.instance import Instance
 
 _SIDE = 500
@@ -27,10 +27,10 @@ def angle_distance(nodes: int, density: float, seed: int = 0) -> Instance:
     chosen = np.zeros(possible, dtype=bool)
     chosen[np.argsort(draws.uniform(possible), kind="stable")[:count]] = True
     graph = chosen_arcs(nodes, chosen)
-    angle, length = angles_and_lengths(graph, points)
+    cost = AngleCosts(_ANGLE_WEIGHT, 1).of(graph, points, *graph.turns)
     return Instance(
         graph,
-        turn_cost=np.ceil((_ANGLE_WEIGHT * angle + length) / 10),
+        turn_cost=np.ceil(cost / 10),
         name=f"angle-distance-n{nodes}-p{density:g}-s{seed}",
         coordinates=points,
     )

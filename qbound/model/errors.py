@@ -35,6 +35,8 @@ class CheckError(QboundError):
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest known one, or all of them."""
-    known = list(known)
-    close = difflib.get_close_matches(word.lower(), known, n=1)
-    return f'did you mean "{close[0]}"?' if close else f"expected one of: {', '.join(known)}"
+    spelling = {name.lower(): name for name in known}
+    close = difflib.get_close_matches(word[:100].lower(), spelling, n=1)
+    if close:
+        return f'did you mean "{spelling[close[0]]}"?'
+    return f"expected one of: {', '.join(spelling.values())}"

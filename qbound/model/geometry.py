@@ -1,17 +1,55 @@
-"""The geometry of turns between points in the plane."""
+"""Turn costs that follow from points in the plane."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from qbound.model.arrays import Floats
+from qbound.model.arrays import Floats, Ints
 from qbound.model.graph import Graph
 
+_TURNS_AT_ONCE = 1 << 14
 
-def angles_and_lengths(graph: Graph, points: Floats) -> tuple[Floats, Floats]:
-    """For each turn, its change of direction in radians and the mean length of its two arcs."""
-    dx, dy = (points[graph.head] - points[graph.tail]).T
-    length = np.sqrt(dx * dx + dy * dy)
-    first, second = graph.turns
-    # Unlike arccos, arctan2 is exact for straight runs and accurate near them.
-    cross = dx[first] * dy[second] - dy[first] * dx[second]
-    dot = dx[first] * dx[second] + dy[first] * dy[second] + 0.0  # -0 would read as a U-turn
-    return np.arctan2(np.abs(cross), dot), (length[first] + length[second]) / 2
+
+class AngleCosts(NamedTuple):
+    """A turn by α radians between arcs of lengths d and d′ costs angle·α + length·(d + d′)/2."""
+
+    angle: float
+    length: float
+
+    def of(self, graph: Graph, points: Floats, first: Ints, second: Ints) -> Floats:
+        """The costs of these turns."""
+        cost = np.empty(len(first))
+        for start in range(0, len(first), _TURNS_AT_ONCE):
+            part = slice(start, start + _TURNS_AT_ONCE)
+            via = points[graph.head[first[part]]]
+            before = via - points[graph.tail[first[part]]]
+            after = points[graph.head[second[part]]] - via
+            mean_length = (lengths(before) + lengths(after)) / 2
+            cost[part] = self.angle * _angle(before, after) + self.length * mean_length
+        return cost
+
+
+# The scalings that the literature on the angular TSP uses.
+ANGLE_COSTS = {"angle": AngleCosts(1000, 0), "angle-distance": AngleCosts(4000, 100)}
+
+
+def lengths(vectors: Floats) -> Floats:
+    return np.sqrt(sum(axis * axis for axis in vectors.T))
+
+
+def _angle(before: Floats, after: Floats) -> Floats:
+    """The angle between vectors; 0 if one is zero.
+
+    A library's arctangent differs in its last bit between processors, and so would fingerprints and
+    generated files. This uses only the operations that IEEE 754 fixes.
+    """
+    cross = np.abs(before[:, 0] * after[:, 1] - before[:, 1] * after[:, 0])
+    dot = before[:, 0] * after[:, 0] + before[:, 1] * after[:, 1]
+    tangent = cross / np.maximum(np.sqrt(cross * cross + dot * dot) + np.abs(dot), 1e-300)
+    for _ in range(2):  # halve the angle until its series is short
+        tangent = tangent / (1 + np.sqrt(1 + tangent * tangent))
+    series, square = np.zeros(len(dot)), tangent * tangent
+    for term in range(23, 0, -2):
+        series = 1 / term - square * series
+    acute = 8 * tangent * series
+    return np.where(dot < 0, np.pi - acute, acute)

@@ -11,6 +11,7 @@ from qbound.model.memory import require_memory
 
 Label = int | str
 
+_BYTES_PER_ARC = 200
 _BYTES_PER_TURN = 100  # the costs, the index arrays and a method's working copies
 
 
@@ -37,6 +38,13 @@ class Graph:
         self.in_start = starts_of(self.in_degree)
         self.turn_start = starts_of(self.out_degree[self.head])
         self.turn_count = int(self.turn_start[-1])
+
+    @classmethod
+    def complete(cls, labels: Sequence[Label], loops: bool = False) -> "Graph":
+        n = len(labels)
+        require_memory(_BYTES_PER_ARC * n * n, f"a complete graph on {n:,} nodes")
+        tail, head = np.divmod(np.arange(n * n), n)
+        return cls(labels, tail[loops | (tail != head)], head[loops | (tail != head)])
 
     @cached_property
     def in_order(self) -> Ints:
@@ -68,7 +76,7 @@ class Graph:
 
     def require_turn_memory(self) -> None:
         """Refuse a graph whose table of turns would not fit in memory."""
-        require_memory(self.turn_count * _BYTES_PER_TURN, f"a table of {self.turn_count:,} turns")
+        require_memory(self.turn_count * _BYTES_PER_TURN, f"a table of {self.turn_count:,} turns", "solve needs none for points or for arc costs alone")
 
     def find_arcs(self, tail: Ints, head: Ints) -> Ints:
         """The number of each arc, or -1 where there is none."""

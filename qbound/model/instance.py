@@ -8,12 +8,15 @@ import numpy as np
 
 from qbound.model.arrays import Bools, Floats, Ints, add_down
 from qbound.model.errors import InputError, suggestion
+from qbound.model.geometry import AngleCosts
 from qbound.model.graph import Graph
 
 PROBLEMS = ("cover", "tour", "assignment", "path")
 
 # Far above any real cost, and low enough that no sum or product of costs overflows.
 MAX_COST = 1e100
+# Up to here, points and the table of their turn costs have the same fingerprint.
+_HASHED_TURNS = 1_000_000
 
 
 class Pairs(NamedTuple):
@@ -40,7 +43,7 @@ class Instance:
         self,
         graph: Graph,
         arc_cost: Floats | None = None,
-        turn_cost: Floats | None = None,
+        turn_cost: Floats | AngleCosts | None = None,
         pairs: Pairs = NO_PAIRS,
         *,
         name: str = "instance",
@@ -51,6 +54,8 @@ class Instance:
         self.graph = graph
         self.arc_cost = np.zeros(graph.m) if arc_cost is None else arc_cost
         self._turn_cost = turn_cost
+        self.angles = turn_cost if isinstance(turn_cost, AngleCosts) else None
+        self.derived: dict[str, Instance] = {}  # other forms of this instance, once computed
         self.pairs = pairs if pairs.cost.all() else pairs.select(pairs.cost != 0)
         self.name = name
         self.problem = problem
@@ -84,29 +89,42 @@ class Instance:
     @cached_property
     def turn_cost(self) -> Floats:
         """The cost of every turn, in the graph's numbering."""
-        if self._turn_cost is not None:
+        if isinstance(self._turn_cost, np.ndarray):
             return self._turn_cost
         self.graph.require_turn_memory()
-        return np.zeros(self.graph.turn_count)
+        return self.turn_costs_of(*self.graph.turns) if self.angles else np.zeros(self.graph.turn_count)
+
+    def turn_costs_of(self, first: Ints, second: Ints) -> Floats:
+        """The costs of some turns, without the table of all."""
+        if self._turn_cost is None:
+            return np.zeros(len(first))
+        if isinstance(self._turn_cost, AngleCosts):
+            return self._turn_cost.of(self.graph, self.points, first, second)
+        return self._turn_cost[self.graph.turn_index(first, second)]
 
     @property
+    def points(self) -> Floats:
+        assert self.coordinates is not None
+        return self.coordinates
+
+    @cached_property
     def has_turn_costs(self) -> bool:
-        return self._turn_cost is not None and bool(self._turn_cost.any())
+        return self._turn_cost is not None and bool(np.any(self._turn_cost))
 
     @property
     def has_general_costs(self) -> bool:
         return len(self.pairs.cost) > 0
 
     def _cost_arrays(self) -> list[Floats]:
-        turns = [] if self._turn_cost is None else [self._turn_cost]
+        turns = [self._turn_cost] if isinstance(self._turn_cost, np.ndarray) else []
         return [self.arc_cost, *turns, self.pairs.cost]
 
     def finite_costs(self) -> Floats:
-        """Every stated cost that does not forbid."""
+        """Every cost that does not forbid, apart from those that follow from points."""
         return np.concatenate([costs[np.isfinite(costs)] for costs in self._cost_arrays()])
 
     def with_costs(
-        self, arc_cost: Floats, turn_cost: Floats | None, pairs: Pairs, graph: Graph | None = None
+        self, arc_cost: Floats, turn_cost: Floats | AngleCosts | None, pairs: Pairs, graph: Graph | None = None
     ) -> "Instance":
         """This instance with other costs, and perhaps other arcs."""
         return Instance(
@@ -152,6 +170,8 @@ class Instance:
     @cached_property
     def whole(self) -> bool:
         """Whether the costs make every solution's cost a whole number."""
+        if self.angles is not None:
+            return False
         costs = self.finite_costs()
         if np.all(costs == np.floor(costs)):
             return True
@@ -169,7 +189,10 @@ class Instance:
     def fingerprint(self) -> str:
         """A hash of the problem, graph and costs, whatever the name, labels and file format."""
         digest = hashlib.sha256(f"{self.problem} {self.n} {self.m}".encode())
-        turns = self.turn_cost if self.has_turn_costs else np.zeros(0)
+        if self.angles is not None and self.graph.turn_count > _HASHED_TURNS:
+            turns = np.r_[self.angles, np.ravel(self.points)]
+        else:
+            turns = self.turn_cost if self.has_turn_costs else np.zeros(0)
         ends = np.array(self.ends if self.problem == "path" else ())
         for indices in (self.graph.tail, self.graph.head, *self.pairs[:2], ends):
             digest.update(indices.astype("<i8").tobytes())

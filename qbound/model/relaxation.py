@@ -6,8 +6,9 @@ changes, so certificates refer to the changed instance.
 
 import numpy as np
 
-from qbound.model.arrays import Bools, add_down
-from qbound.model.instance import Instance, Pairs
+from qbound.model.arrays import Bools, Floats, add_down
+from qbound.model.geometry import lengths
+from qbound.model.instance import NO_PAIRS, Instance, Pairs
 
 
 def normal_form(instance: Instance) -> Instance:
@@ -16,6 +17,12 @@ def normal_form(instance: Instance) -> Instance:
     A general cost on one arc becomes an arc cost, and one on an arc and its successor becomes a
     turn cost. A tour on three or more nodes has no loops and no turns straight back.
     """
+    if "normal" not in instance.derived:
+        instance.derived["normal"] = _normal_form(instance)
+    return instance.derived["normal"]
+
+
+def _normal_form(instance: Instance) -> Instance:
     graph, pairs = instance.graph, instance.pairs
     arc_cost = instance.arc_cost.copy()
     turn_cost = instance.turn_cost.copy()
@@ -48,24 +55,58 @@ def normal_form(instance: Instance) -> Instance:
     )
 
 
+def arc_form(instance: Instance) -> Instance:
+    """The allowed arcs with their own costs alone, for a graph too large for a table of turns.
+
+    It is for instances whose other costs are 0, or follow from points.
+    """
+    if "arcs" not in instance.derived:
+        graph, cost = instance.graph, instance.arc_cost
+        if instance.angles is not None:
+            length = lengths(instance.points[graph.head] - instance.points[graph.tail])
+            cost = add_down(cost, instance.angles.length * (1 - 1e-14) * length)
+        loops = (graph.tail == graph.head) & (instance.problem == "tour" and graph.n > 1)
+        kept = np.isfinite(cost) & ~loops
+        kept_graph = graph if kept.all() else graph.subgraph(kept)
+        instance.derived["arcs"] = instance.with_costs(cost[kept], None, NO_PAIRS, kept_graph)
+    return instance.derived["arcs"]
+
+
+def has_arc_form(instance: Instance) -> bool:
+    return not instance.has_general_costs and (instance.angles is not None or not instance.has_turn_costs)
+
+
+def restricted(instance: Instance, kept: Bools) -> Instance:
+    """The kept arcs with their arc and turn costs. This does lose solutions."""
+    graph, arcs = instance.graph.subgraph(kept), np.flatnonzero(kept)
+    turn_cost = instance.turn_costs_of(*(arcs[side] for side in graph.turns))
+    return instance.with_costs(instance.arc_cost[kept], turn_cost, NO_PAIRS, graph)
+
+
 def capped(instance: Instance, ceiling: float | None) -> Instance:
     """The instance with its finite costs lowered to the ceiling."""
     if ceiling is None:
         return instance
     arc_cost, turn_cost, pair_cost = (
         np.where(np.isfinite(cost), np.minimum(cost, ceiling), cost)
-        for cost in (instance.arc_cost, instance.turn_cost, instance.pairs.cost)
+        for cost in _costs(instance)
     )
-    return instance.with_costs(arc_cost, turn_cost, instance.pairs._replace(cost=pair_cost))
+    pairs = instance.pairs._replace(cost=pair_cost)
+    return instance.with_costs(arc_cost, turn_cost if len(turn_cost) else None, pairs)
+
+
+def _costs(instance: Instance) -> tuple[Floats, Floats, Floats]:
+    turn_cost = instance.turn_cost if instance.has_turn_costs else np.zeros(0)
+    return instance.arc_cost, turn_cost, instance.pairs.cost
 
 
 def live_arcs(instance: Instance) -> Bools:
     """The arcs left when those without an allowed successor or predecessor go, repeatedly."""
     graph = instance.graph
     live = np.ones(graph.m, dtype=bool)
-    allowed = np.isfinite(instance.turn_cost)
-    if allowed.all() and graph.in_degree.all() and graph.out_degree.all():
+    if np.isfinite(_costs(instance)[1]).all() and graph.in_degree.all() and graph.out_degree.all():
         return live
+    allowed = np.isfinite(instance.turn_cost)
     first, second = (arcs[allowed] for arcs in graph.turns)
     successors = np.bincount(first, minlength=graph.m)
     predecessors = np.bincount(second, minlength=graph.m)
@@ -103,7 +144,7 @@ def cost_limit(instance: Instance) -> float:
     """A number that no solution's cost exceeds. A bound above it proves that there is none."""
     arc, turn, pair = (
         float(np.max(cost, initial=0.0, where=np.isfinite(cost)))
-        for cost in (instance.arc_cost, instance.turn_cost, instance.pairs.cost)
+        for cost in _costs(instance)
     )
     pair_count = min(instance.n**2, len(instance.pairs.cost))
     return 2 * (instance.n * (arc + turn) + pair_count * pair)  # twice: ample for rounding

@@ -1,0 +1,34 @@
+"""The certificate for arc costs alone: multipliers y on the degree rows, and on subtour rows.
+
+A solution costs at least Σy + Σ min(0, c − Bᵀy), once the subtour rows are moved into c.
+"""
+
+from fractions import Fraction
+
+import numpy as np
+
+from qbound.certificates.cuts import Cut, charge_cuts, cut_fields
+from qbound.certificates.exact import Grid, total
+from qbound.model.arrays import Floats
+from qbound.model.constraints import constraints_of
+from qbound.model.errors import CheckError
+from qbound.model.instance import Instance
+from qbound.model.result import Certificate
+
+_TERMS = 8
+
+
+def degree_certificate(instance: Instance, multipliers: Floats, cuts: dict[Cut, float]) -> Certificate:
+    grid = Grid.fitting(_TERMS, instance.arc_cost, multipliers, np.array([1.001 * sum(cuts.values())]))
+    fields = {"kind": "degrees", "exponent": grid.exponent, "nodes": grid.round(multipliers)}
+    return fields | cut_fields(grid, cuts)
+
+
+def degree_bound(instance: Instance, certificate: Certificate) -> Fraction:
+    if instance.has_general_costs or (instance.has_turn_costs and instance.turn_cost.min() < 0):
+        raise CheckError("the certificate ignores costs that could be negative")
+    grid, constraints = Grid.of(certificate, _TERMS), constraints_of(instance)
+    multipliers = grid.multipliers(certificate, "nodes", constraints.count)
+    reduced = grid.floor(instance.arc_cost) - constraints.priced(multipliers)
+    constant = charge_cuts(instance, certificate, grid, reduced, None)
+    return grid.value(constant + total(multipliers * constraints.rhs) + total(reduced[reduced < 0]))

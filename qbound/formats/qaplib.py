@@ -1,0 +1,31 @@
+"""QAPLIB files: n, then two n×n matrices A and B. A permutation p costs Σ a(i,k)·b(p(i),p(k)).
+
+Some collections add the optimum to the first line. The arc i→j stands for p(i) = j.
+"""
+
+import numpy as np
+
+from qbound.formats.numbers import NumberStream
+from qbound.formats.source import Source
+from qbound.model.errors import InputError
+from qbound.model.graph import Graph
+from qbound.model.instance import MAX_COST, Instance, Pairs
+from qbound.model.memory import require_memory
+
+
+def read_qaplib(source: Source) -> Instance:
+    numbers = NumberStream(source)
+    n = numbers.take_size("the size", 1, 10_000)
+    if len(source.beginning().split("\n", 1)[0].split()) == 2 and NumberStream(source).count_rest() != 1 + 2 * n * n:
+        numbers.take(1, "the optimum")
+    flow, distance = (numbers.take_finite(n * n, f"matrix {name}").reshape(n, n) for name in "AB")
+    numbers.finish("matrix B")
+    if np.abs(flow).max() * np.abs(distance).max() > MAX_COST:
+        raise InputError(f"products of the two matrices' entries are beyond ±{MAX_COST:g}")
+
+    require_memory(40.0 * n**4, f"the cost matrix of an assignment of size {n}")
+    products = np.kron(flow, distance)
+    offsets = np.flatnonzero(products)
+    pairs = Pairs(*np.divmod(offsets, n * n), products.ravel()[offsets])
+    graph = Graph.complete(range(1, n + 1), loops=True)
+    return Instance(graph, pairs=pairs, name=source.stem, problem="assignment")

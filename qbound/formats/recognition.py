@@ -1,0 +1,48 @@
+"""Telling a file's format from its content."""
+
+import math
+import re
+
+from qbound.formats.numbers import NumberStream
+from qbound.formats.qccp import starts_as_qccp
+from qbound.formats.source import Source
+from qbound.formats.thesis import nodes_for
+from qbound.model.errors import InputError
+
+_TSPLIB_KEY = r"(?im)^\s*(NAME|TYPE|COMMENT|DIMENSION|EDGE_WEIGHT_\w+|NODE_COORD_\w+)\b\s*(:|$)"
+
+
+def recognise(source: Source) -> str:
+    """The name of the file's format."""
+    text = source.beginning()
+    if text[0] in "{[":
+        return "json"
+    if re.search(_TSPLIB_KEY, text):
+        return "tsplib"
+    if re.match(r"[-+.\d]", text):
+        return _numeric(source, text)
+    found = text.split("\n", 1)[0][:30]
+    raise InputError(f"not a format that qbound reads: it starts with {found!r}", "line 1")
+
+
+def _numeric(source: Source, text: str) -> str:
+    """Four formats are bare numbers. Their count decides; failing that, the shape of the lines."""
+    if starts_as_qccp(source):
+        return "qccp"
+    numbers = NumberStream(source)
+    n = numbers.take(1, "its first number")[0]
+    rest = numbers.count_rest()
+    widths = [len(line.split()) for line in text.split("\n")[:-1] if line.strip()][:20] or [rest + 1]
+    single = set(widths) == {1} and len(widths) > 2
+    side = math.isqrt(rest + 1)
+    if n >= 3 and rest == n * (n - 1) * (n - 2):
+        return "aqtsp"
+    if n >= 1 and not single and rest in (2 * n * n, 2 * n * n + (widths[0] == 2)):
+        return "qaplib"
+    if (side * side == rest + 1 and nodes_for(side)) or (widths[0] > 2 and len(set(widths[:3])) == 1):
+        return "thesis"
+    # The file is damaged. The likeliest reader will say where.
+    ending = source.path.name.lower().removesuffix(".gz").rpartition(".")[2]
+    if ending == "aqtsp" or single:
+        return "aqtsp"
+    return "qaplib" if ending == "dat" or (len(widths) > 2 and widths[0] == 1 < widths[1]) else "qccp"

@@ -1,0 +1,49 @@
+"""The cost files of Spencer's thesis on the QTSP.
+
+A Q file is the dense matrix over the n(n−1) arcs of the complete digraph, in row order. A C file
+is the n×n matrix of arc costs, whose diagonal is ignored. Neither has a header.
+"""
+
+import math
+
+import numpy as np
+
+from qbound.formats.numbers import NumberStream
+from qbound.formats.source import Source
+from qbound.model.arrays import add_down
+from qbound.model.errors import InputError
+from qbound.model.graph import Graph
+from qbound.model.instance import Instance, Pairs
+
+
+def nodes_for(arcs: int) -> int | None:
+    """The n for which n(n−1) is this many arcs."""
+    n = math.isqrt(arcs) + 1
+    return n if n > 1 and n * (n - 1) == arcs else None
+
+
+def read_thesis(source: Source) -> Instance:
+    count = NumberStream(source).count_rest()
+    numbers, m = NumberStream(source), math.isqrt(count)
+    n = nodes_for(m) if m * m == count else None
+    if n is None:
+        cause = f"{count:,} numbers do not make a square matrix over the n(n−1) arcs of a complete graph"
+        hint = "; a C file goes after --linear" if m * m == count else "; is the file truncated?"
+        raise numbers.error(count, cause + hint)
+    offsets, cost = numbers.take_nonzero(count, "the cost matrix")
+    pairs = Pairs(*np.divmod(offsets, m), cost)
+    return Instance(Graph.complete(range(n)), pairs=pairs, name=source.stem, problem="tour")
+
+
+def with_linear_costs(instance: Instance, source: Source) -> Instance:
+    """The instance with a C file's costs added to its arcs."""
+    graph, n = instance.graph, instance.n
+    with source.blamed():
+        numbers, what = NumberStream(source), f"the {n}×{n} matrix of arc costs"
+        matrix = numbers.take(n * n, what).reshape(n, n)
+        if not numbers.exhausted():
+            raise InputError(f"it holds more than {what}; is it for another size?", numbers.error(n * n, "").place)
+    if instance.problem != "assignment":
+        np.fill_diagonal(matrix, 0)
+    turns = instance.angles or (instance.turn_cost if instance.has_turn_costs else None)
+    return instance.with_costs(add_down(instance.arc_cost, matrix[graph.tail, graph.head]), turns, instance.pairs)

@@ -1,0 +1,124 @@
+"""Running the annealers: a first solution, then runs of growing length from the best so far."""
+
+import threading
+import time
+from typing import Protocol
+
+import numpy as np
+
+from qbound.engines.matching import Matching
+from qbound.model.arrays import Ints
+from qbound.model.instance import NO_PAIRS, Instance
+from qbound.model.limits import Clock
+from qbound.model.memory import memory_limit
+from qbound.model.relaxation import live_arcs
+from qbound.solvers.general_heuristic import GeneralHeuristic
+from qbound.solvers.state import Incumbent
+from qbound.solvers.turn_heuristic import TurnHeuristic
+
+CHAINS = 2
+DENSE_BYTES_PER_PAIR = 150
+_FIRST_MOVES_PER_NODE = 150
+_MOST_MOVES_PER_NODE = 40_000
+
+
+class Annealer(Protocol):
+    def holds(self, successor: Ints) -> bool: ...
+
+    def improve(self, start: Ints, seed: int, moves: int, style: int, stop: Ints) -> Ints: ...
+
+
+def first_cover(instance: Instance) -> Ints:
+    """Each node's successor: a greedy tour if that closes, else any cover."""
+    graph = instance.graph
+    free, successor = np.ones(graph.n, dtype=bool), np.zeros(graph.n, dtype=np.int64)
+    node, arc = 0, -1
+    for step in range(graph.n):
+        free[node], free[0] = False, step == graph.n - 1
+        arcs = graph.arcs_out_of(node)
+        arcs = arcs[free[graph.head[arcs]]]
+        cost = instance.arc_cost[arcs]
+        if arc >= 0:
+            cost = cost + instance.turn_costs_of(np.full(len(arcs), arc), arcs)
+        if not np.isfinite(cost).any():
+            usable = np.isfinite(instance.arc_cost) if instance.angles else live_arcs(instance)
+            return np.array(Matching(graph.subgraph(usable)).successors)
+        arc = int(arcs[cost.argmin()])
+        successor[node] = graph.head[arc]
+        node = int(graph.head[arc])
+    return successor
+
+
+class Heuristics:
+    """The runs of one search. Run k is fixed by the seed, k and the solution that it starts from."""
+
+    def __init__(self, incumbent: Incumbent, seed: int, clock: Clock, points: Instance | None) -> None:
+        """`points` is the instance with its costs as a formula, if it has one."""
+        self._points = points
+        self._incumbent, self._seed, self._clock = incumbent, seed, clock
+        self._start = first_cover(incumbent.instance)
+        incumbent.offer(self._start)
+        self._annealer: Annealer | None = None
+        self._lock = threading.Lock()
+        self._runs = 0
+        self._pace = 0.0  # seconds a move
+        self.seconds = 0.0
+        self.fruitless = 0  # runs since the last improvement
+
+    def _prepared(self) -> Annealer:
+        instance = self._points or self._incumbent.instance
+        with self._lock:
+            if self._annealer is not None:
+                pass
+            elif instance.has_general_costs and DENSE_BYTES_PER_PAIR * instance.m**2 < memory_limit():
+                self._annealer = GeneralHeuristic(instance)
+            else:
+                if instance.has_general_costs:
+                    instance = instance.with_costs(instance.arc_cost, instance.turn_cost, NO_PAIRS)
+                self._annealer = TurnHeuristic(instance, self._start, self._clock)
+            return self._annealer
+
+    def _moves(self, round_: int) -> int:
+        return self._incumbent.instance.n * min(_FIRST_MOVES_PER_NODE << min(round_, 20), _MOST_MOVES_PER_NODE)
+
+    @property
+    def next_seconds(self) -> float:
+        """A guess at how long the next run will take."""
+        return self._pace * self._moves(self._runs // CHAINS)
+
+    def _anneal(self, start: Ints, number: int, moves: int, stop: Ints) -> Ints:
+        seed = int(np.random.SeedSequence([self._seed, number]).generate_state(1, np.uint64)[0])
+        return self._prepared().improve(start, seed, moves, number + number // CHAINS, stop)
+
+    def run_once(self, stop: Ints) -> None:
+        """One run, cut to fit the time that is left."""
+        annealer, incumbent = self._prepared(), self._incumbent
+        with self._lock:
+            number, self._runs = self._runs, self._runs + 1
+        moves = self._moves(number // CHAINS)
+        if self._pace:
+            moves = int(min(moves, max(self._moves(0), 0.85 * self._clock.remaining / self._pace)))
+        start, cost = incumbent.successor, incumbent.cost
+        began = time.perf_counter()
+        outcome = self._anneal(start if start is not None and annealer.holds(start) else self._start, number, moves, stop)
+        spent = time.perf_counter() - began
+        if number >= CHAINS and not stop[0]:  # the first runs include compiling
+            self._pace = spent / moves
+            self.seconds += spent
+        self.fruitless = 0 if incumbent.offer(outcome) < cost else self.fruitless + 1
+        if incumbent.successor is None:
+            self._start = outcome
+
+    def run_chain(self, chain: int, iterations: int, stop: Ints) -> Ints:
+        """The best solution of runs with this many moves in all, whatever other threads do."""
+        best, least, round_ = self._start, self._incumbent.evaluate(self._start), 0
+        while iterations > 0 and not stop[0]:
+            moves = self._moves(round_)
+            moves = iterations if iterations < 2 * moves else moves
+            outcome = self._anneal(best, round_ * CHAINS + chain, moves, stop)
+            cost = self._incumbent.evaluate(outcome)
+            if cost < least or least == np.inf:
+                best, least = outcome, cost
+                self._clock.report(None, "", None if cost == np.inf else cost)
+            iterations, round_ = iterations - moves, round_ + 1
+        return best

@@ -1,0 +1,119 @@
+"""`solve`: a good solution at once, then better ones and a rising bound, until they meet."""
+
+import os
+import threading
+from functools import partial
+
+import numpy as np
+
+from qbound.bounds.lbb1 import solve_turn_lp
+from qbound.bounds.lifted_descent import blas_threads
+from qbound.bounds.turn_lp import TurnLp
+from qbound.certificates.degrees import degree_certificate
+from qbound.model.arrays import Ints, group_min
+from qbound.model.errors import InputError
+from qbound.model.instance import Instance
+from qbound.model.limits import NO_LIMITS, Limits
+from qbound.model.memory import memory_limit
+from qbound.model.relaxation import has_arc_form
+from qbound.model.result import Result
+from qbound.solvers.state import Incumbent, SolveRun
+
+_MOST_THREADS = 8
+_DEFAULT_MOVES_PER_NODE = 20_000
+_QUICK_TURNS = 300_000
+# Points get a table of turns, and so a real bound, up to about 200 nodes.
+_TABLED_TURNS = 8_000_000
+_BYTES_PER_TURN = 400
+
+
+def solve(
+    instance: Instance,
+    limits: Limits = NO_LIMITS,
+    *,
+    heuristic: bool = False,
+    seed: int = 0,
+    iterations: int | None = None,
+) -> Result:
+    """The best solution that can be found within the limits, and a bound on the optimum.
+
+    `heuristic` spends the time on solutions only. It then runs to the time limit, or else for
+    `iterations` moves in each of two chains; with the same `seed` such a run repeats exactly.
+
+    >>> import qbound
+    >>> result = qbound.solve(qbound.manhattan([4, 4], seed=1))
+    >>> result.status, result.objective == result.bound
+    ('optimal', True)
+    """
+    if seed < 0 or (iterations is not None and iterations < 1):
+        raise InputError("the seed must be 0 or more, and the number of iterations 1 or more")
+    if iterations is not None and not heuristic:
+        raise InputError("a number of iterations goes with the heuristic alone; add --heuristic")
+    options = {"heuristic": heuristic, "seed": seed, "iterations": iterations}
+    run = SolveRun(instance, limits, _without_table(instance, heuristic), **options)
+    with blas_threads(instance, run, 1):
+        return run.complete(lambda relaxed: _search(relaxed, run, heuristic, seed, iterations))
+
+
+def _without_table(instance: Instance, heuristic: bool) -> bool:
+    if not isinstance(instance, Instance) or not has_arc_form(instance):
+        return False
+    most = _QUICK_TURNS if heuristic else min(_TABLED_TURNS, memory_limit() / _BYTES_PER_TURN)
+    return instance.angles is None or instance.graph.turn_count > most
+
+
+def _search(instance: Instance, run: SolveRun, heuristic: bool, seed: int, iterations: int | None) -> bool:
+    from qbound.jit import run_stoppable
+    from qbound.solvers.heuristics import CHAINS, DENSE_BYTES_PER_PAIR, Heuristics
+    from qbound.solvers.team import Team
+
+    # Points are annealed on their own formula, which their arcs alone would not show.
+    points = run.instance.angles is not None
+    incumbent = Incumbent(run.instance if points and run.arcs_only else instance, run)
+    _first_bound(instance, run, thorough=False)
+    heuristics = Heuristics(incumbent, seed, run.clock, run.instance if points else None)
+    threads = run.clock.limits.threads or min(_cores(), _MOST_THREADS)
+    too_dense = instance.has_general_costs and DENSE_BYTES_PER_PAIR * instance.m**2 >= memory_limit()
+    if run.over or incumbent.closed:
+        return incumbent.closed
+
+    if not (heuristic or too_dense or (points and run.arcs_only)):
+        team = Team(incumbent, run, heuristics)
+        run_stoppable([team.lead, *[team.help] * (threads - 1)], run.clock, [team.warm_up])
+        return incumbent.closed
+
+    _first_bound(instance, run, thorough=True)
+    if iterations is None and run.clock.limits.time_limit is not None:
+
+        def until_stopped(stop: Ints) -> None:
+            while not stop[0]:
+                heuristics.run_once(stop)
+                stop[0] |= incumbent.closed
+
+        run_stoppable([until_stopped] * threads, run.clock)
+    elif not incumbent.closed:
+        moves = iterations or _DEFAULT_MOVES_PER_NODE * min(instance.n, 200)
+        chains = [partial(heuristics.run_chain, chain, moves) for chain in range(CHAINS)]
+        for first in range(0, CHAINS, threads):
+            for successor in run_stoppable(chains[first : first + threads], run.clock):
+                incumbent.offer(successor)
+    return incumbent.closed
+
+
+def _first_bound(instance: Instance, run: SolveRun, thorough: bool) -> None:
+    graph = instance.graph
+    if run.arcs_only:
+        tails = group_min(instance.arc_cost, graph.tail, graph.n, np.inf)
+        heads = group_min(instance.arc_cost - tails[graph.tail], graph.head, graph.n, np.inf)
+        run.offer(degree_certificate(instance, np.r_[tails, heads], {}))
+        return
+    lp = TurnLp(instance, skew=False)
+    if thorough and lp.size <= _QUICK_TURNS:
+        solve_turn_lp(lp, run)
+        run.details.clear()
+    else:
+        lp.offer(np.zeros(lp.rows), run)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

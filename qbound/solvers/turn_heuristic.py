@@ -1,0 +1,92 @@
+"""The heuristic for arc and turn costs: annealing on a sparse copy of the instance."""
+
+import numpy as np
+
+from qbound.model.arrays import Ints, group_min, segment_min
+from qbound.model.instance import Instance
+from qbound.model.limits import Clock
+from qbound.model.relaxation import is_symmetric, normal_form, restricted
+from qbound.solvers import worm
+from qbound.solvers.candidates import candidate_arcs, reduced_turn_costs
+
+_ARCS_PER_NODE = 32
+_LINEAR_ARCS_PER_NODE = 8
+_MOST_TURNS = 1_200_000
+_FORBIDDEN = 100.0  # in units of the mean reduced cost
+# The shares of uphill moves at which runs start and end, in turn. Dense graphs like the first.
+_SCHEDULES = ((0.28, 0.1), (0.16, 0.04))
+_QUENCHED = 0.005
+
+
+class TurnHeuristic:
+    """A solution is each node's successor. `start` is one that the copy must hold."""
+
+    def __init__(self, instance: Instance, start: Ints, clock: Clock) -> None:
+        graph, nodes = instance.graph, np.arange(instance.n)
+        per_node = _ARCS_PER_NODE if instance.has_turn_costs else _LINEAR_ARCS_PER_NODE
+        per_node = max(_LINEAR_ARCS_PER_NODE, min(per_node, int(np.sqrt(_MOST_TURNS / graph.n))))
+        kept = candidate_arcs(instance, per_node, clock)
+        kept[graph.find_arcs(nodes, start)] = True
+        kept[graph.reverse_arc[kept & (graph.reverse_arc >= 0)]] = True
+        sparse = restricted(instance, kept)
+        self._graph, self._tour = sparse.graph, instance.problem == "tour"
+
+        sparse = normal_form(sparse)
+        lp, reduced = reduced_turn_costs(sparse, clock)
+        unit = float(np.minimum(reduced, 4 * np.median(reduced) or np.inf).mean()) or 1.0
+        cost = np.full(self._graph.turn_count, _FORBIDDEN)
+        arcs = self._graph.find_arcs(sparse.graph.tail, sparse.graph.head)
+        cost[self._graph.turn_index(arcs[lp.first], arcs[lp.second])] = np.minimum(reduced / unit, _FORBIDDEN / 2)
+        self._symmetric = sparse.m == self._graph.m and is_symmetric(sparse)
+        if self._symmetric:
+            cost = (cost + cost[self._graph.reverse_turns()]) / 2
+        self._cost = cost.astype(np.float32)
+        self._networks = {kind: self._network(kind) for kind in {False, self._symmetric}}
+        self._noise = np.log(np.random.default_rng(0).exponential(size=worm.NOISE_SIZE))
+
+    def _network(self, symmetric: bool) -> worm.Network:
+        graph, cost = self._graph, self._cost
+        first, second = graph.turns
+        at_head = graph.reverse_arc if symmetric else np.arange(graph.m)
+        return worm.Network(
+            out_start=graph.out_start.astype(np.int32),
+            head=graph.head.astype(np.int32),
+            at_head=at_head.astype(np.int32),
+            row=(graph.turn_start[:-1] - graph.out_start[graph.head])[at_head],
+            cost=cost,
+            order=second[np.argsort(first * (2 * _FORBIDDEN) + cost, kind="stable")].astype(np.int32),
+            least=segment_min(cost, graph.turn_start, _FORBIDDEN)[at_head],
+            least_before=group_min(cost, second, graph.m, _FORBIDDEN),
+            symmetric=symmetric,
+            tour=self._tour,
+        )
+
+    def holds(self, successor: Ints) -> bool:
+        return bool(np.all(self._graph.find_arcs(np.arange(len(successor)), successor) >= 0))
+
+    def improve(self, start: Ints, seed: int, moves: int, style: int, stop: Ints) -> Ints:
+        """The best solution of one run. It may be infeasible if `start` is."""
+        graph, nodes = self._graph, np.arange(len(start))
+        # With a 2-cycle, one edge would have to fill both ports of a node.
+        network = self._networks[self._symmetric and not np.any(start[start] == nodes)]
+        leaving = graph.find_arcs(nodes, start)
+        arc, mate = np.empty(2 * graph.n, np.int64), np.empty(2 * graph.n, np.int64)
+        arc[2 * nodes + 1], arc[2 * start] = leaving, network.at_head[leaving]
+        mate[2 * nodes + 1], mate[2 * start] = 2 * start, 2 * nodes + 1
+        values, random = np.array([np.inf, 0.2, 0.1]), np.array([seed], dtype=np.uint64)
+        chain = worm.Chain(arc, mate, arc.copy(), mate.copy(), values, random)
+        hot, cold = _SCHEDULES[style % len(_SCHEDULES)]
+        worm.anneal(network, chain, self._noise, moves - moves // 4, hot, cold, stop)
+        worm.anneal(network, chain, self._noise, moves // 4, cold, _QUENCHED, stop)
+        return _successors((chain.best_mate if values[0] < np.inf else mate).tolist())
+
+
+def _successors(mate: list[int]) -> Ints:
+    """Walk round each cycle, leaving its first node by port 1."""
+    successor = [-1] * (len(mate) // 2)
+    for node in range(len(successor)):
+        port = 2 * node + 1
+        while successor[port >> 1] < 0:
+            successor[port >> 1] = mate[port] >> 1
+            port = mate[port] ^ 1
+    return np.array(successor)
