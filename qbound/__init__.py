@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from qbound.solvers.solve import solve as solve
     from qbound.bounds.cg import cg as cg
     from qbound.bounds.gl import gl as gl
     from qbound.bounds.lbb1 import lbb1 as lbb1
@@ -44,6 +43,7 @@ if TYPE_CHECKING:
     from qbound.model.limits import Limits as Limits
     from qbound.model.limits import Progress as Progress
     from qbound.model.result import Result as Result
+    from qbound.solvers.solve import solve as solve
 
 _EXPORTS = {
     "bounds.gl": "gl",

@@ -17,7 +17,6 @@ import qbound
 from qbound.certificates.exact import Grid
 from qbound.certificates.proof import proved_bound
 from qbound.model.arrays import add_down
-from qbound.model.relaxation import normal_form
 from tests.brute import Brute
 from tests.data import INSTANCES
 from tests.specs import specs
@@ -49,6 +48,11 @@ def test_a_saved_result_is_valid(cli, saved, save):
         lambda r: {"status": "time_limit"},
         lambda r: {"method": "other"},
         lambda r: {"objective": 1},
+        lambda r: {
+            "bound": r["bound"] + 1,
+            "rounded_bound": r["rounded_bound"] + 1,
+            "details": {"certified_bound": r["bound"]},
+        },
         lambda r: {"certificate": None},
         lambda r: {"certificate": {}},
         lambda r: {"certificate": r["certificate"] | {"exponent": 0}},

@@ -1,10 +1,12 @@
 """The published instances against reference.csv."""
 
+import re
+
 import numpy as np
 import pytest
 
 import qbound
-from tests.data import needs_data, published, recomputed, reference_rows
+from tests.data import DATA, needs_data, published, recomputed, reference_rows
 from tests.verify import run
 
 STRONG = ("lbb2", "lbb3", "rlt1", "cg", "rgl")
@@ -30,6 +32,32 @@ def test_strong_bounds(row):
         assert result.rounded_bound >= int(row["published"])
     elif row["published"]:
         assert result.rounded_bound == int(row["published"])
+
+
+def solvable(file, command):
+    """The solve rows that CI has time for, and that have a proved or recomputed optimum."""
+    large = re.search(r"PointSet_(50_6|8|1\d\d)", file)
+    return command.startswith("solve") and not large and (file, command) != OPEN
+
+
+OPEN = ("points/PointSet_50_1.tsp", "solve --costs angle")
+
+
+@pytest.mark.parametrize("row", reference_rows(solvable))
+def test_optima(row):
+    flags = dict(re.findall(r"--(\w+) (\S+)", row["command"]))
+    if "linear" in flags:
+        flags["linear"] = DATA / flags["linear"]
+    result = run("solve", published(row["file"], **flags))
+    expected = float(row["recomputed"] or row["published"])
+    assert (result.status, result.objective) == ("optimal", pytest.approx(expected, abs=0.006))
+    assert result.bound == pytest.approx(result.objective, rel=1e-8)
+
+
+@needs_data
+def test_the_heuristic_reaches_the_genetic_algorithms_tour():
+    instance = published("points/PointSet_50_6.tsp", costs="angle")
+    assert run("solve --heuristic --iterations 400000", instance).objective <= 26181.745
 
 
 @needs_data

@@ -22,6 +22,7 @@ def table(path="t.csv"):
     ("name", "flags", "matches"),
     [
         ("table4", "--methods lbb1,cg --time-limit 20", 6),
+        ("table4", "--methods opt", 3),
         ("table5", "--methods lbb1", 6),
         ("table7", "", 36),
         ("table8", "--methods gl,lbb1", 2),

@@ -167,5 +167,7 @@ def test_bad_options(call):
 
 @pytest.mark.parametrize("call", ["lbb3", "rlt1", "sdp", "rgl", "cg"])
 def test_a_time_limit_in_mid_run_leaves_a_valid_bound(call):
-    result = run(call, qbound.manhattan([4, 4, 6], seed=2), time_limit=0.15)
-    assert -math.inf < result.bound <= 313
+    instance = qbound.manhattan([4, 4, 6], seed=2)
+    assert (
+        -math.inf < run(call, instance, time_limit=0.15).bound <= run("solve", instance).objective
+    )

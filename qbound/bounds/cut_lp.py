@@ -4,11 +4,13 @@ HiGHS holds only some columns and cuts. Its costs are reduced by a `centre` dual
 no column yet keep sensible multipliers. An artificial column on each node's row keeps it feasible.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from qbound.bounds.cut_descent import descend_with_cuts
+from qbound.bounds.cut_pool import CutPool
 from qbound.bounds.run import Run
 from qbound.bounds.separation import Separator
 from qbound.bounds.turn_lp import TurnLp
@@ -23,6 +25,7 @@ from qbound.model.result import Certificate
 
 _FIRST_COLUMNS_PER_NODE = 12
 _IDLE_ROUNDS = 6
+_SIMPLEX_TURNS = 4000
 
 
 @dataclass(frozen=True)
@@ -45,14 +48,11 @@ class CutLp:
 
     def __init__(self, model: TurnModel, centre: Floats, promise: Floats | None = None) -> None:
         """The first columns are those of least `promise`, by default the centre's reduced costs."""
-        from scipy.sparse import csr_array
-
         self.model = model
         self.lower, self.upper = np.zeros(model.size), np.ones(model.size)
-        self.cuts: list[Cut] = []
         self.settled = False
-        self._rows, self._rhs = csr_array((0, model.size)), np.zeros(0)
-        self._idle = np.zeros(0, dtype=np.int64)
+        self.shape = 0  # changes whenever rows or columns do, which outdates a basis
+        self._pool = CutPool(model)
         self._centre = centre
         self._cost = model.cost - model.matrix.T @ centre
         self._offset = float(model.rhs @ centre)
@@ -67,7 +67,9 @@ class CutLp:
         self._load(self._first_columns(self._cost if promise is None else promise))
 
     def _first_columns(self, promise: Floats) -> Ints:
-        count = _FIRST_COLUMNS_PER_NODE * self.model.instance.n
+        count = max(
+            _FIRST_COLUMNS_PER_NODE * self.model.instance.n, 2 * int(np.isinf(promise).sum())
+        )
         start = self.model.links if self.model.with_turns else 0
         return self._with_links(start + self._least(promise[start:], count))
 
@@ -98,39 +100,30 @@ class CutLp:
         from scipy.sparse import vstack
 
         columns = columns[(self._place[columns] < 0) & (self.upper[columns] > 0)]
-        block = vstack([self.model.matrix[:, columns], self._rows[:, columns]], format="csc")
+        block = vstack([self.model.matrix[:, columns], self._pool.rows[:, columns]], format="csc")
         self._simplex.add_columns(self._cost[columns], Matrix.from_scipy(block), self._most)
         self._place[columns] = self.model.degree_rows + len(self._columns) + np.arange(len(columns))
         self._columns = np.r_[self._columns, columns]
+        self.shape += 1
 
     def add_cuts(self, cuts: list[Cut]) -> None:
-        from scipy.sparse import csr_array, vstack
-
-        if not cuts:
-            return
-        variables, values, rhs = zip(*map(self.model.cut_row, cuts), strict=True)
-        row = np.repeat(np.arange(len(cuts)), [len(part) for part in variables])
-        entries = (np.concatenate(values), (row, np.concatenate(variables)))
-        rows = csr_array(entries, shape=(len(cuts), self.model.size))
-        held = rows[:, self._columns]
-        held.eliminate_zeros()
-        transposed = Matrix(
-            held.shape[::-1], held.indptr, held.indices + self.model.degree_rows, held.data
-        )
-        self._simplex.add_rows(transposed, np.array(rhs))
-        self.cuts += cuts
-        self._rows, self._rhs = vstack([self._rows, rows], format="csr"), np.r_[self._rhs, rhs]
-        self._idle = np.r_[self._idle, np.zeros(len(cuts), dtype=np.int64)]
+        if cuts:
+            held = self._pool.add(cuts)[:, self._columns]
+            columns = held.indices + self.model.degree_rows
+            self._simplex.add_rows(
+                Matrix(held.shape[::-1], held.indptr, columns, held.data),
+                self._pool.rhs[-len(cuts) :],
+            )
+            self.shape += 1
 
     def drop_idle_cuts(self, point: Point) -> None:
         """Forget the cuts that have been slack for a few calls."""
-        slack = self._rhs - self._rows @ point.values > 1e-6
-        self._idle = np.where(slack, self._idle + 1, 0)
-        kept: Bools = self._idle < _IDLE_ROUNDS
+        kept = self._pool.retire(
+            self._pool.rhs - self._pool.rows @ point.values > 1e-6, _IDLE_ROUNDS
+        )
         if not kept.all():
             self._simplex.delete_rows(len(self.model.rhs) + np.flatnonzero(~kept))
-            self.cuts = [cut for cut, keep in zip(self.cuts, kept, strict=True) if keep]
-            self._rows, self._rhs, self._idle = self._rows[kept], self._rhs[kept], self._idle[kept]
+            self.shape += 1
 
     def solve(self, clock: Clock, primal: bool = False, cutoff: float = np.inf) -> Point:
         """Solve on the columns that HiGHS holds, and price all the others."""
@@ -140,10 +133,12 @@ class CutLp:
         multipliers = np.maximum(-multipliers, 0)
         reduced = self._cost - self._transposed @ dual
         if multipliers.any():
-            reduced += self._rows.T @ multipliers
-        bound = self._offset + float(model.rhs @ dual - self._rhs @ multipliers)
+            reduced += self._pool.rows.T @ multipliers
+        bound = self._offset + float(model.rhs @ dual - self._pool.rhs @ multipliers)
         bound += np.minimum(reduced * self.lower, reduced * self.upper).sum()
-        bound -= self._rounding + 1e-14 * (np.abs(dual).sum() + multipliers.sum() + self._rhs @ multipliers)
+        bound -= self._rounding + 1e-14 * (
+            np.abs(dual).sum() + multipliers.sum() + self._pool.rhs @ multipliers
+        )
         artificial, held = np.split(solution.primal, [model.degree_rows])
         values = np.zeros(model.size)
         values[self._columns] = held
@@ -156,14 +151,17 @@ class CutLp:
             reduced,
             dual,
             multipliers,
-            artificial.max() > 1e-8, tuple(self.cuts),
+            artificial.max() > 1e-8,
+            tuple(self._pool.cuts),
         )
 
     def restrict(self, free: Bools, ones: tuple[int, ...]) -> None:
         """Fix the variables that are not free to 0 and the `ones` to 1, and free all others."""
         lower, upper = np.zeros(len(free)), free.astype(np.float64)
         lower[list(ones)] = upper[list(ones)] = 1
-        changed = np.flatnonzero(((lower != self.lower) | (upper != self.upper)) & (self._place >= 0))
+        changed = np.flatnonzero(
+            ((lower != self.lower) | (upper != self.upper)) & (self._place >= 0)
+        )
         self.lower, self.upper = lower, upper
         if len(absent := [one for one in ones if self._place[one] < 0]):
             self._add_columns(np.array(absent))
@@ -177,7 +175,9 @@ class CutLp:
     def restore(self, basis: object) -> None:
         self._simplex.restore(basis)
 
-    def probe(self, free: Bools, ones: tuple[int, ...], basis: object, pivots: int, clock: Clock) -> float:
+    def probe(
+        self, free: Bools, ones: tuple[int, ...], basis: object, pivots: int, clock: Clock
+    ) -> float:
         """An estimate of the value under other fixings, from a few pivots after this basis."""
         self.restrict(free, ones)
         self.restore(basis)
@@ -202,22 +202,17 @@ class CutLp:
 
     def separate(self, point: Point, separators: list[Separator], least: float = 0.0) -> bool:
         """Add the most violated cuts, of those violated by more than `least`."""
-        flows, known = self.model.flows(point.values), set(self.cuts)
-        found = [pair for find in separators for pair in find(self.model.instance, flows)]
-        cuts: list[Cut] = []
-        for excess, cut in sorted(found, reverse=True):
-            if excess > least and cut not in known and len(cuts) < 8 * self.model.instance.n:
-                cuts.append(cut)
-                known.update([cut, Cut(cut.family, cut.nodes[::-1])][: 1 + self.model.symmetric])
-        if cuts:
-            self.add_cuts(cuts)
+        cuts = self._pool.violated(point.values, separators, least)
+        self.add_cuts(cuts)
         return bool(cuts)
 
     def full_dual(self, point: Point) -> Floats:
         return self._centre + point.dual
 
     def binding_cuts(self, point: Point) -> list[Cut]:
-        return [cut for cut, weight in zip(point.cuts, point.multipliers, strict=True) if weight > 0]
+        return [
+            cut for cut, weight in zip(point.cuts, point.multipliers, strict=True) if weight > 0
+        ]
 
     def certificate(self, point: Point) -> Certificate:
         model, cuts, multipliers = self.model, list(point.cuts), point.multipliers
@@ -230,11 +225,19 @@ class CutLp:
         return model.certificate(self.full_dual(point), cuts, multipliers)
 
 
-def turn_cut_lp(lp: TurnLp) -> CutLp:
-    """The LP, centred on LBB1's best dual."""
+def turn_cut_lp(
+    lp: TurnLp, run: Run, separators: list[Separator], done: Callable[[], bool] = lambda: False
+) -> CutLp:
+    """The LP, centred on LBB1's best dual or, if it is large, on that of first-order rounds."""
     model = TurnModel(lp.instance)
     dual = lp.price(np.r_[lp.best[: lp.n + lp.m], np.zeros(lp.rows - lp.n - lp.m)])[0]
-    return CutLp(model, model.dual_from(dual[: lp.n], dual[lp.potentials]))
+    centre = model.dual_from(dual[: lp.n], dual[lp.potentials])
+    if lp.size <= _SIMPLEX_TURNS or lp.instance.problem != "tour":
+        return CutLp(model, centre)
+    start = descend_with_cuts(model, centre, run, separators, done)
+    cut_lp = CutLp(model, start.dual, start.promise)
+    cut_lp.add_cuts(start.cuts)
+    return cut_lp
 
 
 def cut_rounds(lp: CutLp, run: Run, separators: list[Separator]) -> Iterator[Point]:
@@ -246,7 +249,7 @@ def cut_rounds(lp: CutLp, run: Run, separators: list[Separator]) -> Iterator[Poi
             return
         if priced := lp.add_priced(point):
             continue
-        run.offer(lp.certificate(point), f"{len(lp.cuts):,} cuts")
+        run.offer(lp.certificate(point), f"{len(point.cuts):,} cuts")
         run.details["cuts"] = int(np.count_nonzero(point.multipliers))
         if point.artificial:
             if not lp.raise_penalty():
@@ -263,6 +266,6 @@ def solve_with_cuts(lp: TurnLp, run: Run, separators: list[Separator]) -> bool:
     """Go on from LBB1's best dual until no cut is violated. Returns whether that was reached."""
     if run.over:
         return False
-    cut_lp = turn_cut_lp(lp)
+    cut_lp = turn_cut_lp(lp, run, separators)
     values = [point.value for point in cut_rounds(cut_lp, run, separators)]
     return cut_lp.settled and lp.gap(values[-1], min(values[-1], run.bound)) <= 1e-6

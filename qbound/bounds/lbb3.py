@@ -58,7 +58,7 @@ def _descend(lifted: Lifted, run: Run, skew: bool, tolerance: float | None) -> b
     there, back = (arcs, reverse[arcs]), (reverse[arcs], arcs)
     method = start(Splitting, lifted, lifted.original, lifted.forbidden, False, there)
 
-    def certify(note: str) -> float:
+    def certify(note: str, _quick: bool) -> float:
         """Repair the multipliers within LBB3's own condition, so as not to pass its value."""
         rows, columns = (side[1:] * lifted.scale for side in method.multipliers())
         reduced = lifted.original - priced(rows) - priced(columns).T

@@ -6,6 +6,7 @@ on the products X = xxᵀ.
 
 import numpy as np
 
+from qbound.bounds.linear import cheapest_cover
 from qbound.bounds.run import Run
 from qbound.certificates.charges import charge_certificate
 from qbound.certificates.dense_rows import DenseRows
@@ -85,9 +86,9 @@ class Lifted:
         centre_rows(self._adjacency, np.ascontiguousarray(matrix), multipliers, covers, sweeps)
 
     def cost_of(self, cover: Ints) -> float:
-        """The cost of a cover given as an arc for each tail; infinite if it is not allowed."""
+        """The cost of these arcs; infinite unless they are an allowed cover."""
         pairs = np.ix_(cover, cover)
-        if cover.min() < 0 or self.forbidden[pairs].any():
+        if len(cover) != self.instance.n or self.conflicts[pairs].any():
             return np.inf
         return float(self.instance.arc_cost[cover].sum() + self.original[pairs].sum())
 
@@ -109,9 +110,12 @@ class Lifted:
         return charge_certificate(grid, least, outer)
 
     def offer_polished(
-        self, rows: Floats, run: Run, note: str, factor: Floats | None = None
+        self, rows: Floats, run: Run, note: str, factor: Floats | None = None, quick: bool = False
     ) -> float:
-        """Offer multipliers after a Gilmore–Lawler step, which repairs what they violate."""
+        """Offer multipliers after a Gilmore–Lawler step, which repairs what they violate.
+
+        A `quick` step is weaker, but does without loading the compiled assignment solver.
+        """
         matrix, charges = self.matrix, self.instance.arc_cost
         if factor is not None:
             factor = self._coarsened(factor, rows)
@@ -119,9 +123,25 @@ class Lifted:
             matrix, charges = matrix - square[1:, 1:], charges - 2 * square[0, 1:]
         reduced = matrix - self.constraints.priced(rows)
         reduced = np.where(self.conflicts, np.inf, (reduced + reduced.T) / 2)
-        rows = rows + self.solve_rows(reduced, "with", run.clock)
-        outer = self.solve_linear(charges + self.total(rows) + np.diagonal(reduced))
+        rows = rows + (
+            self._row_minima(reduced) if quick else self.solve_rows(reduced, "with", run.clock)
+        )
+        charges = charges + self.total(rows) + np.diagonal(reduced)
+        outer = (
+            cheapest_cover(self.instance, charges, run.clock).dual
+            if quick
+            else self.solve_linear(charges)
+        )
         return run.offer(self.certificate(rows, outer, factor), note)
+
+    def _row_minima(self, reduced: Floats) -> Floats:
+        """For each row, its least entry at each tail, and then the least remainder at each head."""
+        graph, reduced = self.instance.graph, reduced.copy()
+        np.fill_diagonal(reduced, np.inf)
+        tails = np.nan_to_num(np.minimum.reduceat(reduced, graph.out_start[:-1], axis=1), posinf=0)
+        reduced = (reduced - tails[:, graph.tail])[:, graph.in_order]
+        heads = np.minimum.reduceat(reduced, graph.in_start[:-1], axis=1)
+        return np.hstack([tails, np.nan_to_num(heads, posinf=0)])
 
     def _coarsened(self, factor: Floats, rows: Floats) -> Floats:
         """F rounded now as the certificate will hold it, so that the step repairs that too."""

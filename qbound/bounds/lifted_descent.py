@@ -16,8 +16,10 @@ from qbound.model.arrays import Bools, Floats, Ints
 from qbound.model.instance import Instance
 
 OPTIMAL_GAP = 5e-7
-_RESCALING_STEPS = (100, 1000)
+_RESCALING_STEPS = (50, 1000)
 _THREADED_ARCS = 1000
+# Early iterates are certified quickly, for as long as loading numba would take.
+_QUICK_STEPS, _QUICK_WORK = 1000, 4e7
 _MOST_STEPS = 200_000
 _NO_TWINS = (np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64))
 
@@ -30,7 +32,9 @@ def offer_lbb1(instance: Instance, run: Run, skew: bool) -> None:
     run.details.clear()
 
 
-def blas_threads(instance: Instance, run: Run, threads: int | None = None) -> AbstractContextManager[Any]:
+def blas_threads(
+    instance: Instance, run: Run, threads: int | None = None
+) -> AbstractContextManager[Any]:
     """One thread for small matrices, on which idle BLAS threads cost far more than they give."""
     from threadpoolctl import threadpool_limits
 
@@ -65,7 +69,7 @@ def descend(
     method: Splitting,
     lifted: Lifted,
     run: Run,
-    certify: Callable[[str], float],
+    certify: Callable[[str, bool], float],
     stride: int,
     tolerance: float | None,
     rough: float | None,
@@ -75,18 +79,20 @@ def descend(
     Without a tolerance, a large problem gives `rough`: the gap at which to stop. It also stops at
     ten times that gap, once the rounded bound can no longer rise.
     """
-    rescalings, due = list(_RESCALING_STEPS), 0
+    rescalings, due = list(_RESCALING_STEPS), 3 * stride  # LBB1 is better until then
     while not run.over and method.steps < _MOST_STEPS:
         method.run(stride, run.clock)
         if method.steps >= due and not run.clock.expired:
             due = int(1.06 * method.steps)  # certifying costs as much as some dozens of steps
-            certify(f"step {method.steps:,}")
+            quick = (
+                method.steps < _QUICK_STEPS and method.steps * lifted.instance.m**2 < _QUICK_WORK
+            )
+            certify(f"step {method.steps:,}", quick)
             if run.bound == math.inf:
                 break
             value = method.value() * lifted.scale
             # A cover that costs no more than the bound ends the search at once.
-            lifted.solve_linear(-method.primal[0, 1:])
-            attained = lifted.cost_of(lifted.cover) - run.bound
+            attained = lifted.cost_of(np.flatnonzero(method.primal[0, 1:] > 0.5)) - run.bound
             size = max(abs(run.bound), lifted.scale)
             gap = min(max(abs(value - run.bound), method.residual * lifted.scale), attained) / size
             run.details |= {"steps": method.steps, "estimated_gap": gap}

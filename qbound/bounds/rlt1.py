@@ -55,10 +55,9 @@ def rlt1(
             return offer_explicit(lifted, "rlt1", run)
         method = start(Splitting, lifted, lifted.matrix, lifted.conflicts, own_diagonal=True)
 
-        def certify(note: str) -> float:
-            return lifted.offer_polished(
-                np.add(*method.multipliers())[1:] * lifted.scale, run, note
-            )
+        def certify(note: str, quick: bool) -> float:
+            rows = np.add(*method.multipliers())[1:] * lifted.scale
+            return lifted.offer_polished(rows, run, note, quick=quick)
 
         return descend(method, lifted, run, certify, 50, tolerance, rough_gap(relaxed))
 

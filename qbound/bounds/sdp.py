@@ -47,7 +47,7 @@ def sdp(
             SemidefiniteSplitting, lifted, lifted.matrix, lifted.conflicts, own_diagonal=True
         )
 
-        def certify(note: str) -> float:
+        def certify(note: str, _quick: bool) -> float:
             rows = np.add(*method.multipliers())[1:] * lifted.scale
             return lifted.offer_polished(rows, run, note, method.factor() * np.sqrt(lifted.scale))
 

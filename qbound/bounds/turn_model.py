@@ -82,7 +82,10 @@ class TurnModel:
         """The model on the kept variables, and the rows that it still has. It cannot certify."""
         model = copy.copy(self)
         number = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
-        model.arc_variable, model.turn_variable = number[self.arc_variable], number[self.turn_variable]
+        model.arc_variable, model.turn_variable = (
+            number[self.arc_variable],
+            number[self.turn_variable],
+        )
         model.links, model.size = int(kept[: self.links].sum()), int(kept.sum())
         matrix = self.matrix[:, kept]
         rows = (np.bincount(matrix.indices, minlength=len(self.rhs)) > 0) | (self.rhs > 0)
@@ -156,7 +159,9 @@ class TurnModel:
     def certificate(self, dual: Floats, cuts: list[Cut], multipliers: Floats) -> Certificate:
         directed = self.directed_cuts(cuts, multipliers)
         if not self.with_turns:
-            return degree_certificate(self.instance, np.r_[dual[self._tail_row], dual[self._head_row]], directed)
+            return degree_certificate(
+                self.instance, np.r_[dual[self._tail_row], dual[self._head_row]], directed
+            )
         potentials = dual[self._tail_row[self.instance.graph.tail]] - dual[self._in_row]
         return potential_certificate(self.instance, potentials, np.zeros(0), directed)
 

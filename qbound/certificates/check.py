@@ -26,15 +26,15 @@ def check(instance: Instance, result: Result) -> bool:
         raise CheckError(f'the status "{result.status}" does not fit the bound')
 
     bound, rounded = reported_bounds(instance, proved_bound(instance, result.certificate))
-    if "certified_bound" in result.details and result.method == "solve":
-        stated = result.details["certified_bound"]
-        if bound is not None and (result.bound is None or result.bound > bound):
-            searched = math.inf if result.bound is None else result.bound
-            rounded = reported_bounds(instance, searched)[1]
-        elif result.bound != bound:
-            stated = result.bound
-    else:
-        stated = result.bound
+    stated = result.details.get("certified_bound", result.bound)
+    if stated != result.bound:
+        if (
+            result.method != "solve"
+            or bound is None
+            or (result.bound is not None and result.bound < bound)
+        ):
+            raise CheckError(f"the result states the bound {result.bound}, but proves {bound}")
+        rounded = reported_bounds(instance, math.inf if result.bound is None else result.bound)[1]
     if stated != bound:
         raise CheckError(f"the result states the bound {stated}, but proves {bound}")
     if result.rounded_bound != rounded:
@@ -57,6 +57,8 @@ def solution_cost(instance: Instance, solution: list[object]) -> float:
 def _check_solution(instance: Instance, result: Result) -> None:
     cost = None if result.solution is None else solution_cost(instance, result.solution)
     if result.objective != cost:
-        raise CheckError(f"the result states the cost {result.objective}, but its solution costs {cost}")
+        raise CheckError(
+            f"the result states the cost {result.objective}, but its solution costs {cost}"
+        )
     if cost is not None and (result.bound is None or result.bound > cost):
         raise CheckError("the result's bound is above the cost of its own solution")

@@ -18,8 +18,12 @@ from qbound.model.result import Certificate
 _TERMS = 8
 
 
-def degree_certificate(instance: Instance, multipliers: Floats, cuts: dict[Cut, float]) -> Certificate:
-    grid = Grid.fitting(_TERMS, instance.arc_cost, multipliers, np.array([1.001 * sum(cuts.values())]))
+def degree_certificate(
+    instance: Instance, multipliers: Floats, cuts: dict[Cut, float]
+) -> Certificate:
+    grid = Grid.fitting(
+        _TERMS, instance.arc_cost, multipliers, np.array([1.001 * sum(cuts.values())])
+    )
     fields = {"kind": "degrees", "exponent": grid.exponent, "nodes": grid.round(multipliers)}
     return fields | cut_fields(grid, cuts)
 

@@ -15,7 +15,7 @@ from qbound.cli.options import (
 )
 from qbound.cli.output import print_table, warn
 from qbound.cli.progress import live_line
-from qbound.formats.display import bound_text
+from qbound.formats.display import bound_text, cost_text
 from qbound.methods import parse_calls
 from qbound.model.limits import Limits
 
@@ -87,5 +87,7 @@ def _brief(table: "pd.DataFrame") -> "pd.DataFrame":
     """The long table cut down to fit a terminal."""
     brief = table[["instance", "n", "m", "method", "status"]].copy()
     brief["bound"] = [cell and bound_text(float(cell), 7) for cell in table["bound"]]
+    if any(table["objective"]):
+        brief["objective"] = [cell and cost_text(float(cell), 7) for cell in table["objective"]]
     brief["seconds"] = [cell and f"{float(cell):.2f}" for cell in table["seconds"]]
     return brief

@@ -7,10 +7,14 @@ import click
 
 from qbound.cli.options import PATH, json_option, prepare_output, reading_options
 from qbound.cli.output import print_fields, print_json
-from qbound.formats.display import bound_text, number_text, printable
+from qbound.formats.display import bound_text, cost_text, number_text, printable
 from qbound.formats.files import read, write
+from qbound.formats.recognition import is_tsplib
 from qbound.formats.result_json import read_result
+from qbound.formats.source import Source
+from qbound.formats.tsplib_tour import read_tour
 from qbound.model.errors import CheckError
+from qbound.model.result import Result
 
 
 @click.command(epilog="Example: qbound check instance.json result.json")
@@ -18,21 +22,39 @@ from qbound.model.errors import CheckError
 @click.argument("result_file", metavar="RESULT", type=PATH)
 @reading_options
 def check(file: Path, result_file: Path, reading: dict[str, Any]) -> None:
-    """Verify a saved result in exact arithmetic, with no LP solver."""
+    """Verify a saved result, or a TSPLIB tour file, in exact arithmetic and with no LP solver."""
     from qbound.certificates.check import check as verify
+    from qbound.certificates.check import solution_cost
 
-    instance, result = read(file, **reading), read_result(result_file)
+    instance, source = read(file, **reading), Source(result_file)
     try:
-        verify(instance, result)
+        if is_tsplib(source.beginning()):
+            cost = solution_cost(instance, read_tour(source, instance))
+            claims = [f"this {instance.problem} of {instance.name} costs {cost_text(cost)}"]
+        else:
+            verify(instance, result := read_result(result_file))
+            claims = _claims(result, instance.name)
     except CheckError as error:
         raise CheckError(f"{result_file}: {error}") from None
-    if result.bound is None:
-        claim = f"{instance.name} has no {instance.problem}"
-    else:
+    click.echo(printable(f"valid: {'; '.join(claims)}"))
+
+
+def _claims(result: Result, name: str) -> list[str]:
+    """What the check has shown, and what it cannot show."""
+    problem, proved = result.problem, result.details.get("certified_bound", result.bound)
+    if proved is None:
+        return [f"{name} has no {problem}"]
+    claims = [f"every {problem} of {name} costs at least {bound_text(proved)}"]
+    if result.objective is not None:
+        claims.append(f"the solution is one, and costs {cost_text(result.objective)}")
+    if result.bound != proved:
         claim = (
-            f"every {instance.problem} of {instance.name} costs at least {bound_text(result.bound)}"
+            "that there is none"
+            if result.bound is None
+            else f"the bound {bound_text(result.bound)}"
         )
-    click.echo(printable(f"valid: {claim}"))
+        claims.append(f"{claim} comes from a tree search, which leaves no certificate")
+    return claims
 
 
 @click.command(epilog="Example: qbound info instance.json")

@@ -16,9 +16,11 @@ from qbound.cli.options import (
 )
 from qbound.cli.output import print_json, print_result, warn
 from qbound.cli.progress import live_line
+from qbound.formats.atomic import atomic_text
 from qbound.formats.files import read, write
+from qbound.formats.tsplib_tour import write_tour
 from qbound.methods import Call, Method, Option
-from qbound.model.errors import NotApplicableError, TooLargeError
+from qbound.model.errors import InputError, NotApplicableError, TooLargeError
 from qbound.model.limits import Limits
 
 
@@ -41,9 +43,13 @@ def method_command(method: Method) -> click.Command:
         threads: int | None,
         as_json: bool,
         output: Path | None,
+        tour: Path | None = None,
         **values: Any,
     ) -> None:
-        prepare_output(output, [file])
+        for path in (output, tour):
+            prepare_output(path, [file, *filter(None, [reading["linear"]])])
+        if output is not None and output.suffix.lower() == ".tour" and method.name != "solve":
+            raise InputError(f"{method.name} finds no tour to write; solve does", file=str(output))
         call = Call(method, values)
         try:
             with live_line(call.label) as line:
@@ -53,6 +59,8 @@ def method_command(method: Method) -> click.Command:
                         time_limit=time_limit, threads=threads, stop=stop, progress=line.report
                     )
                     result = call(instance, limits)
+        except InputError as error:
+            raise InputError(error.cause, error.place, error.file or str(file)) from None
         except (NotApplicableError, TooLargeError) as error:
             raise type(error)(f"{file}: {error}") from None
         if as_json:
@@ -61,14 +69,21 @@ def method_command(method: Method) -> click.Command:
             print_result(result, call.label)
         if result.message:
             warn(f"{file}: {result.message}")
-        if output is not None:
-            write(result, output)
+        if output is not None and (result.solution is not None or output.suffix.lower() != ".tour"):
+            write(result, output, instance)
+        if tour is not None and result.solution is not None:
+            with atomic_text(tour) as stream:
+                write_tour(result, stream, instance)
         if result.status == "infeasible":
             raise click.exceptions.Exit(exits.INFEASIBLE)
         if stop.is_set():
             raise click.exceptions.Exit(exits.INTERRUPTED)
 
     command.params[1:1] = map(_click_option, method.options)
+    if method.name == "solve":
+        command.params.append(
+            click.Option(["--tour"], type=PATH, help="Save the solution as a TSPLIB tour file.")
+        )
     return command
 
 

@@ -29,8 +29,12 @@ _READING = {
     "problem": click.option(
         "--problem", type=click.Choice(PROBLEMS), help="The problem, if not the file's own."
     ),
-    "costs": click.option("--costs", type=click.Choice(COSTS), help="Take the costs from the file's points."),
-    "linear": click.option("--linear", type=PATH, metavar="FILE", help="Add an n×n matrix of arc costs."),
+    "costs": click.option(
+        "--costs", type=click.Choice(COSTS), help="Take the costs from the file's points."
+    ),
+    "linear": click.option(
+        "--linear", type=PATH, metavar="FILE", help="Add an n×n matrix of arc costs."
+    ),
 }
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from qbound.formats.display import bound_text, printable
+from qbound.formats.display import bound_text, cost_text, gap_text, printable
 from qbound.model.result import Result
 
 if TYPE_CHECKING:
@@ -38,9 +38,18 @@ def print_result(result: Result, label: str) -> None:
             "status": result.status,
             "bound": None if result.bound is None else bound_text(result.bound),
             "rounded bound": result.rounded_bound,
+            "objective": None if result.objective is None else cost_text(result.objective),
+            "gap": gap_text(result.bound, result.objective) if result.status != "optimal" else None,
             "seconds": f"{result.seconds:.3f}",
+            "solution": None if result.solution is None else _solution_text(result.solution),
         }
     )
+
+
+def _solution_text(solution: list[Any]) -> str:
+    if isinstance(solution[0], list):
+        return " ".join(f"({_solution_text(cycle)})" for cycle in solution)
+    return " ".join(json.dumps(label) if " " in str(label) else str(label) for label in solution)
 
 
 def print_table(table: "pd.DataFrame") -> None:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from qbound.formats.display import bound_text, printable
+from qbound.formats.display import bound_text, cost_text, gap_text, printable
 from qbound.model.limits import Progress
 
 if TYPE_CHECKING:
@@ -22,6 +22,8 @@ class LiveLine:
     def __init__(self, title: str, total: int | None) -> None:
         self._title, self._total = title, total
         self._state, self._done = "", 0
+        self._bound: float | None = None
+        self._objective: float | None = None
         self._display: rich.progress.Progress | None = None
         self._lock = threading.Lock()
 
@@ -50,12 +52,21 @@ class LiveLine:
 
     def report(self, state: Progress) -> None:
         """The callback for `Limits.progress`."""
-        parts = [] if state.bound is None else [f"bound {bound_text(state.bound, 7)}"]
-        self._state = "  ".join([*parts, state.note])
+        self._bound = self._bound if state.bound is None else state.bound
+        if state.objective is not None:
+            self._objective = min(x for x in (state.objective, self._objective) if x is not None)
+        parts = {
+            "best ": None if self._objective is None else cost_text(self._objective, 7),
+            "bound ": None if self._bound is None else bound_text(self._bound, 7),
+            "gap ": gap_text(self._bound, self._objective),
+            "": state.note,
+        }
+        self._state = "  ".join(name + text for name, text in parts.items() if text)
         self._refresh()
 
     def advance(self, title: str) -> None:
         self._title, self._state = title, ""
+        self._bound = self._objective = None
         self._done += 1
         self._refresh()
 

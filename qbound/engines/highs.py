@@ -93,7 +93,11 @@ class Simplex:
         _run(highs, clock)
         highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
         infeasible = highs.getModelStatus() == _Status.kInfeasible
-        return np.inf if infeasible else float(highs.getInfoValue("objective_function_value")[1]) * self._scale
+        return (
+            np.inf
+            if infeasible
+            else float(highs.getInfoValue("objective_function_value")[1]) * self._scale
+        )
 
     def solve(self, clock: Clock, primal: bool = False, cutoff: float = np.inf) -> LpSolution:
         """Solve by the dual method, or the primal one, which suits added columns.

@@ -11,7 +11,7 @@ from qbound.experiments.tables import MISSING, paper_cells
 from qbound.formats.qccp import read_qccp
 from qbound.formats.source import Source
 from qbound.generators.families import FAMILIES
-from qbound.methods import METHODS, parse_call
+from qbound.methods import parse_call
 from qbound.model.errors import InputError, suggestion
 from qbound.model.instance import Instance
 from qbound.model.limits import Clock
@@ -57,7 +57,7 @@ def reproduce_table(table: PaperTable, request: Request, report: Report) -> None
 
 def _chosen(table: PaperTable, methods: str | None) -> list[str]:
     """The table's columns among those asked for, by their own names or as methods."""
-    columns = [column for column in table.columns if COLUMNS[column].split()[0] in METHODS]
+    columns = list(table.columns)
     if methods is None:
         return columns
     known = {name.lower(): column for column in columns for name in (column, COLUMNS[column])}

@@ -11,7 +11,11 @@ from qbound.model.relaxation import arc_form, has_arc_form, normal_form
 
 def summarise(instance: Instance) -> dict[str, Any]:
     tabled = instance.has_turn_costs and instance.angles is None
-    kinds = {"arc": instance.arc_cost, "turn": instance.turn_cost if tabled else np.zeros(0), "general": instance.pairs.cost}
+    kinds = {
+        "arc": instance.arc_cost,
+        "turn": instance.turn_cost if tabled else np.zeros(0),
+        "general": instance.pairs.cost,
+    }
     stated = [costs for costs in kinds.values() if costs.any()]
     costs = np.concatenate(stated) if stated else np.zeros(0 if instance.angles else 1)
     finite = costs[np.isfinite(costs)]
@@ -24,7 +28,8 @@ def summarise(instance: Instance) -> dict[str, Any]:
         "m": instance.m,
         "turns": instance.graph.turn_count,
         "pairs": len(instance.pairs.cost),
-        "costs": [kind for kind, values in kinds.items() if values.any()] + ["angle"] * bool(instance.angles),
+        "costs": [kind for kind, values in kinds.items() if values.any()]
+        + ["angle"] * bool(instance.angles),
         "least_cost": float(finite.min()) if len(finite) else None,
         "greatest_cost": float(finite.max()) if len(finite) else None,
         "whole_costs": instance.whole,

@@ -9,7 +9,7 @@ import pandas as pd
 
 from qbound.experiments.batch import Row
 from qbound.formats.atomic import atomic_text
-from qbound.formats.display import bound_text, number_text
+from qbound.formats.display import bound_text, cost_text, number_text
 
 MISSING = "n.a."
 
@@ -40,9 +40,11 @@ def paper_table(rows: Sequence[Row], methods: Sequence[str]) -> pd.DataFrame:
 
 
 def paper_cells(row: Row | None) -> list[str]:
-    """The value as the paper prints it, rounded up where costs are whole, and the time."""
+    """A solution's cost, or a bound rounded up where costs are whole; and the time."""
     if row is None or row.seconds is None:
         return [MISSING, MISSING]
+    if row.objective is not None:
+        return [cost_text(row.objective), f"{row.seconds:.3f}"]
     value = MISSING if row.bound is None else bound_text(row.bound)
     return [value if row.rounded_bound is None else str(row.rounded_bound), f"{row.seconds:.3f}"]
 

@@ -20,6 +20,17 @@ def bound_text(bound: float, digits: int = 10) -> str:
     return f"{rounded:f}" if 1e-6 <= abs(bound) < 1e18 else f"{rounded:e}"
 
 
+def cost_text(cost: float, digits: int = 10) -> str:
+    return number_text(cost) if float(cost).is_integer() else f"{cost:.{digits}g}"
+
+
+def gap_text(bound: float | None, objective: float | None) -> str | None:
+    """How far the optimum may lie below a solution's cost, as a share of that cost."""
+    if bound is None or objective is None:
+        return None
+    return f"{100 * (objective - bound) / (max(abs(objective), abs(bound)) or 1):.3g}%"
+
+
 def printable(text: str) -> str:
     """The text with control characters spelt out, so that a name cannot steer a terminal."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

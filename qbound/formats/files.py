@@ -64,19 +64,24 @@ def read(
 def _with_point_costs(instance: Instance, costs: str) -> Instance:
     points, graph = instance.coordinates, instance.graph
     if points is None or (costs != "distance" and points.shape[1] != 2):
-        raise InputError(f"the costs \"{costs}\" need points in the plane, and this file has none")
+        raise InputError(f'the costs "{costs}" need points in the plane, and this file has none')
     if np.abs(points).max() > 1e50:
         raise InputError("coordinates beyond ±1e50 give no usable costs")
     barred = np.where(np.isinf(instance.arc_cost), np.inf, 0.0)
     if costs == "distance":
-        return instance.with_costs(barred + lengths(points[graph.head] - points[graph.tail]), None, NO_PAIRS)
+        return instance.with_costs(
+            barred + lengths(points[graph.head] - points[graph.tail]), None, NO_PAIRS
+        )
     return instance.with_costs(barred, ANGLE_COSTS[costs], NO_PAIRS)
 
 
-def write(item: Instance | Result, path: str | os.PathLike[str]) -> None:
+def write(
+    item: Instance | Result, path: str | os.PathLike[str], instance: Instance | None = None
+) -> None:
     """Save an instance, or a result with its certificate, as JSON. A `.gz` name compresses it.
 
     A name that ends in `.tour` gets the result's solution alone, as a TSPLIB tour file.
+    That numbers the nodes, so it needs the `instance` if they have names.
     """
     if not isinstance(item, Instance | Result):
         raise TypeError(f"write takes an Instance or a Result first, not {type(item).__name__}")
@@ -84,6 +89,6 @@ def write(item: Instance | Result, path: str | os.PathLike[str]) -> None:
         if isinstance(item, Instance):
             write_json(item, stream)
         elif str(path).lower().endswith(".tour"):
-            write_tour(item, stream)
+            write_tour(item, stream, instance)
         else:
             write_result(item, stream)

@@ -16,7 +16,10 @@ from qbound.model.memory import require_memory
 def read_qaplib(source: Source) -> Instance:
     numbers = NumberStream(source)
     n = numbers.take_size("the size", 1, 10_000)
-    if len(source.beginning().split("\n", 1)[0].split()) == 2 and NumberStream(source).count_rest() != 1 + 2 * n * n:
+    if (
+        len(source.beginning().split("\n", 1)[0].split()) == 2
+        and NumberStream(source).count_rest() != 1 + 2 * n * n
+    ):
         numbers.take(1, "the optimum")
     flow, distance = (numbers.take_finite(n * n, f"matrix {name}").reshape(n, n) for name in "AB")
     numbers.finish("matrix B")
@@ -24,7 +27,7 @@ def read_qaplib(source: Source) -> Instance:
         raise InputError(f"products of the two matrices' entries are beyond ±{MAX_COST:g}")
 
     require_memory(40.0 * n**4, f"the cost matrix of an assignment of size {n}")
-    products = np.kron(flow, distance)
+    products = np.kron(flow, distance).astype(np.float64, copy=False)
     offsets = np.flatnonzero(products)
     pairs = Pairs(*np.divmod(offsets, n * n), products.ravel()[offsets])
     graph = Graph.complete(range(1, n + 1), loops=True)

@@ -9,7 +9,9 @@ from qbound.formats.source import Source
 from qbound.formats.thesis import nodes_for
 from qbound.model.errors import InputError
 
-_TSPLIB_KEY = r"(?im)^\s*(NAME|TYPE|COMMENT|DIMENSION|EDGE_WEIGHT_\w+|NODE_COORD_\w+)\b\s*(:|$)"
+_TSPLIB_KEY = (
+    r"(?im)^\s*(NAME|TYPE|COMMENT|DIMENSION|EDGE_WEIGHT_\w+|NODE_COORD_\w+|TOUR_SECTION)\b\s*(:|$)"
+)
 
 
 def recognise(source: Source) -> str:
@@ -17,7 +19,7 @@ def recognise(source: Source) -> str:
     text = source.beginning()
     if text[0] in "{[":
         return "json"
-    if re.search(_TSPLIB_KEY, text):
+    if is_tsplib(text):
         return "tsplib"
     if re.match(r"[-+.\d]", text):
         return _numeric(source, text)
@@ -25,24 +27,36 @@ def recognise(source: Source) -> str:
     raise InputError(f"not a format that qbound reads: it starts with {found!r}", "line 1")
 
 
+def is_tsplib(text: str) -> bool:
+    return text[0] not in "{[" and re.search(_TSPLIB_KEY, text) is not None
+
+
 def _numeric(source: Source, text: str) -> str:
     """Four formats are bare numbers. Their count decides; failing that, the shape of the lines."""
-    if starts_as_qccp(source):
+    widths = [len(line.split()) for line in text.split("\n")[:-1] if line.strip()][:20]
+    widths = widths or [len(text.split())]
+    single = set(widths) == {1} and len(widths) > 2
+    headless = widths[0] >= 6
+    if not headless and starts_as_qccp(source):
         return "qccp"
     numbers = NumberStream(source)
     n = numbers.take(1, "its first number")[0]
     rest = numbers.count_rest()
-    widths = [len(line.split()) for line in text.split("\n")[:-1] if line.strip()][:20] or [rest + 1]
-    single = set(widths) == {1} and len(widths) > 2
     side = math.isqrt(rest + 1)
+    if headless and side >= 6 and side * side == rest + 1 and nodes_for(side):
+        return "thesis"
     if n >= 3 and rest == n * (n - 1) * (n - 2):
         return "aqtsp"
+    if headless and starts_as_qccp(source):
+        return "qccp"
     if n >= 1 and not single and rest in (2 * n * n, 2 * n * n + (widths[0] == 2)):
         return "qaplib"
-    if (side * side == rest + 1 and nodes_for(side)) or (widths[0] > 2 and len(set(widths[:3])) == 1):
+    if headless and len(set(widths[:3])) == 1:
         return "thesis"
     # The file is damaged. The likeliest reader will say where.
     ending = source.path.name.lower().removesuffix(".gz").rpartition(".")[2]
     if ending == "aqtsp" or single:
         return "aqtsp"
-    return "qaplib" if ending == "dat" or (len(widths) > 2 and widths[0] == 1 < widths[1]) else "qccp"
+    return (
+        "qaplib" if ending == "dat" or (len(widths) > 2 and widths[0] == 1 < widths[1]) else "qccp"
+    )

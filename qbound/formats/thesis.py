@@ -27,7 +27,7 @@ def read_thesis(source: Source) -> Instance:
     numbers, m = NumberStream(source), math.isqrt(count)
     n = nodes_for(m) if m * m == count else None
     if n is None:
-        cause = f"{count:,} numbers do not make a square matrix over the n(n−1) arcs of a complete graph"
+        cause = f"{count:,} numbers do not make a square matrix over a complete graph's arcs"
         hint = "; a C file goes after --linear" if m * m == count else "; is the file truncated?"
         raise numbers.error(count, cause + hint)
     offsets, cost = numbers.take_nonzero(count, "the cost matrix")
@@ -42,8 +42,13 @@ def with_linear_costs(instance: Instance, source: Source) -> Instance:
         numbers, what = NumberStream(source), f"the {n}×{n} matrix of arc costs"
         matrix = numbers.take(n * n, what).reshape(n, n)
         if not numbers.exhausted():
-            raise InputError(f"it holds more than {what}; is it for another size?", numbers.error(n * n, "").place)
+            raise InputError(
+                f"it holds more than {what}; is it for another size?",
+                numbers.error(n * n, "").place,
+            )
     if instance.problem != "assignment":
         np.fill_diagonal(matrix, 0)
     turns = instance.angles or (instance.turn_cost if instance.has_turn_costs else None)
-    return instance.with_costs(add_down(instance.arc_cost, matrix[graph.tail, graph.head]), turns, instance.pairs)
+    return instance.with_costs(
+        add_down(instance.arc_cost, matrix[graph.tail, graph.head]), turns, instance.pairs
+    )

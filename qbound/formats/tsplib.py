@@ -20,7 +20,11 @@ def _nearest(values: Floats) -> Floats:
 def _geographical(a: Floats, b: Floats) -> Floats:
     """Kilometres between points in degrees.minutes, with TSPLIB's own π and Earth."""
     a, b = (3.141592 * (np.trunc(x) + 5 * (x - np.trunc(x)) / 3) / 180 for x in (a, b))
-    longitude, latitude, total = np.cos(a[:, 1] - b[:, 1]), np.cos(a[:, 0] - b[:, 0]), np.cos(a[:, 0] + b[:, 0])
+    longitude, latitude, total = (
+        np.cos(a[:, 1] - b[:, 1]),
+        np.cos(a[:, 0] - b[:, 0]),
+        np.cos(a[:, 0] + b[:, 0]),
+    )
     cosine = 0.5 * ((1 + longitude) * latitude - (1 - longitude) * total)
     return np.asarray(np.floor(6378.388 * np.arccos(np.clip(cosine, -1, 1)) + 1))
 
@@ -52,14 +56,21 @@ _AXES = {
 }
 _LAYOUTS = (
     "FULL_MATRIX",
-    *(f"{side}{diagonal}_{way}" for side in ("UPPER", "LOWER") for diagonal in ("", "_DIAG") for way in ("ROW", "COL")),
+    *(
+        f"{side}{diagonal}_{way}"
+        for side in ("UPPER", "LOWER")
+        for diagonal in ("", "_DIAG")
+        for way in ("ROW", "COL")
+    ),
 )
 
 
 def read_tsplib(source: Source) -> Instance:
     text = parse_tsplib(source.text())
     if "TOUR_SECTION" in text.sections:
-        raise InputError("this is a tour, not an instance", f"line {text.sections['TOUR_SECTION'].start}")
+        raise InputError(
+            "this is a tour, not an instance", f"line {text.sections['TOUR_SECTION'].start}"
+        )
     text.choice("TYPE", ("TSP", "ATSP"), "TSP")
     n, kind = text.dimension(), text.choice("EDGE_WEIGHT_TYPE", ("EXPLICIT", *_AXES))
     if kind == "EXPLICIT":
@@ -80,7 +91,11 @@ def _points(section: Section, n: int, axes: int) -> tuple[list[int], Floats]:
     rows = section.numbers(n * (1 + axes)).reshape(n, 1 + axes)
     order = np.argsort(rows[:, 0], kind="stable")
     numbers = rows[order, 0]
-    wrong = order[(numbers != np.floor(numbers)) | (np.abs(numbers) > 1e15) | (np.diff(numbers, prepend=np.nan) == 0)]
+    wrong = order[
+        (numbers != np.floor(numbers))
+        | (np.abs(numbers) > 1e15)
+        | (np.diff(numbers, prepend=np.nan) == 0)
+    ]
     if len(wrong):
         cause = f"node numbers must be whole and distinct; found {rows[wrong[0], 0]:g}"
         raise section.error(wrong[0] * (1 + axes), cause)
@@ -88,7 +103,10 @@ def _points(section: Section, n: int, axes: int) -> tuple[list[int], Floats]:
 
 
 def _weights(text: TsplibText, n: int) -> Floats:
-    layout, section = text.choice("EDGE_WEIGHT_FORMAT", _LAYOUTS), text.section("EDGE_WEIGHT_SECTION")
+    layout, section = (
+        text.choice("EDGE_WEIGHT_FORMAT", _LAYOUTS),
+        text.section("EDGE_WEIGHT_SECTION"),
+    )
     if layout == "FULL_MATRIX":
         return section.numbers(n * n).reshape(n, n)
     gap = 0 if "DIAG" in layout else 1

@@ -43,11 +43,16 @@ class Section:
             except ValueError:
                 parts.append(np.array([np.nan]))
             if not np.all(np.abs(parts[-1]) <= MAX_COST):
-                raise InputError(f'"{next(w for w in words if not _is_number(w))[:30]}" is not a usable number', f"line {number}")
+                raise InputError(
+                    f'"{next(w for w in words if not _is_number(w))[:30]}" is not a usable number',
+                    f"line {number}",
+                )
         values = np.concatenate(parts)
         if count is not None and len(values) != count:
             hint = "is the file truncated?" if len(values) < count else "is DIMENSION right?"
-            raise self.error(count, f"{self.name} has {len(values):,} numbers, not {count:,}; {hint}")
+            raise self.error(
+                count, f"{self.name} has {len(values):,} numbers, not {count:,}; {hint}"
+            )
         return values
 
 

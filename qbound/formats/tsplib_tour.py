@@ -19,7 +19,11 @@ def _own_numbers(labels: list[Any]) -> bool:
 
 def write_tour(result: Result, stream: TextIO, instance: Instance | None = None) -> None:
     """Nodes keep labels that are positive whole numbers. Others are numbered from 1, in order."""
-    if result.solution is None or result.objective is None or result.problem not in ("cover", "tour"):
+    if (
+        result.solution is None
+        or result.objective is None
+        or result.problem not in ("cover", "tour")
+    ):
         raise InputError("a tour file needs a cover or a tour, and this result has none")
     labels = [label for cycle in result.solution for label in cycle]
     number = {label: label for label in labels}
@@ -41,7 +45,12 @@ def read_tour(source: Source, instance: Instance) -> list[Any]:
     with source.blamed():
         numbers = parse_tsplib(source.text()).section("TOUR_SECTION").numbers()
     labels = list(instance.graph.labels)
-    known = dict(zip(labels if _own_numbers(labels) else range(1, len(labels) + 1), labels, strict=True))
+    known = dict(
+        zip(labels if _own_numbers(labels) else range(1, len(labels) + 1), labels, strict=True)
+    )
     parts = np.split(numbers, np.flatnonzero(numbers == -1))
-    cycles = [[known.get(number, f"number {number:g}") for number in part[part != -1].tolist()] for part in parts]
+    cycles = [
+        [known.get(number, f"number {number:g}") for number in part[part != -1].tolist()]
+        for part in parts
+    ]
     return [cycle for cycle in cycles if cycle]

@@ -34,7 +34,7 @@ ANGLE_COSTS = {"angle": AngleCosts(1000, 0), "angle-distance": AngleCosts(4000, 
 
 
 def lengths(vectors: Floats) -> Floats:
-    return np.sqrt(sum(axis * axis for axis in vectors.T))
+    return np.asarray(np.sqrt(sum(axis * axis for axis in vectors.T)))
 
 
 def _angle(before: Floats, after: Floats) -> Floats:
@@ -52,4 +52,4 @@ def _angle(before: Floats, after: Floats) -> Floats:
     for term in range(23, 0, -2):
         series = 1 / term - square * series
     acute = 8 * tangent * series
-    return np.where(dot < 0, np.pi - acute, acute)
+    return np.asarray(np.where(dot < 0, np.pi - acute, acute))

@@ -76,7 +76,11 @@ class Graph:
 
     def require_turn_memory(self) -> None:
         """Refuse a graph whose table of turns would not fit in memory."""
-        require_memory(self.turn_count * _BYTES_PER_TURN, f"a table of {self.turn_count:,} turns", "solve needs none for points or for arc costs alone")
+        require_memory(
+            self.turn_count * _BYTES_PER_TURN,
+            f"a table of {self.turn_count:,} turns",
+            "solve needs none for points or for arc costs alone",
+        )
 
     def find_arcs(self, tail: Ints, head: Ints) -> Ints:
         """The number of each arc, or -1 where there is none."""

@@ -92,7 +92,11 @@ class Instance:
         if isinstance(self._turn_cost, np.ndarray):
             return self._turn_cost
         self.graph.require_turn_memory()
-        return self.turn_costs_of(*self.graph.turns) if self.angles else np.zeros(self.graph.turn_count)
+        return (
+            self.turn_costs_of(*self.graph.turns)
+            if self.angles
+            else np.zeros(self.graph.turn_count)
+        )
 
     def turn_costs_of(self, first: Ints, second: Ints) -> Floats:
         """The costs of some turns, without the table of all."""
@@ -124,7 +128,11 @@ class Instance:
         return np.concatenate([costs[np.isfinite(costs)] for costs in self._cost_arrays()])
 
     def with_costs(
-        self, arc_cost: Floats, turn_cost: Floats | AngleCosts | None, pairs: Pairs, graph: Graph | None = None
+        self,
+        arc_cost: Floats,
+        turn_cost: Floats | AngleCosts | None,
+        pairs: Pairs,
+        graph: Graph | None = None,
     ) -> "Instance":
         """This instance with other costs, and perhaps other arcs."""
         return Instance(

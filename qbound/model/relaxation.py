@@ -73,7 +73,9 @@ def arc_form(instance: Instance) -> Instance:
 
 
 def has_arc_form(instance: Instance) -> bool:
-    return not instance.has_general_costs and (instance.angles is not None or not instance.has_turn_costs)
+    return not instance.has_general_costs and (
+        instance.angles is not None or not instance.has_turn_costs
+    )
 
 
 def restricted(instance: Instance, kept: Bools) -> Instance:
@@ -88,8 +90,7 @@ def capped(instance: Instance, ceiling: float | None) -> Instance:
     if ceiling is None:
         return instance
     arc_cost, turn_cost, pair_cost = (
-        np.where(np.isfinite(cost), np.minimum(cost, ceiling), cost)
-        for cost in _costs(instance)
+        np.where(np.isfinite(cost), np.minimum(cost, ceiling), cost) for cost in _costs(instance)
     )
     pairs = instance.pairs._replace(cost=pair_cost)
     return instance.with_costs(arc_cost, turn_cost if len(turn_cost) else None, pairs)
@@ -143,8 +144,7 @@ def is_symmetric(instance: Instance) -> bool:
 def cost_limit(instance: Instance) -> float:
     """A number that no solution's cost exceeds. A bound above it proves that there is none."""
     arc, turn, pair = (
-        float(np.max(cost, initial=0.0, where=np.isfinite(cost)))
-        for cost in _costs(instance)
+        float(np.max(cost, initial=0.0, where=np.isfinite(cost))) for cost in _costs(instance)
     )
     pair_count = min(instance.n**2, len(instance.pairs.cost))
     return 2 * (instance.n * (arc + turn) + pair_count * pair)  # twice: ample for rounding
@@ -159,5 +159,6 @@ def cost_scale(instance: Instance) -> float:
     # The largest size may be a penalty that most entries carry.
     largest = sizes.max()
     ordinary = sizes[sizes < largest]
-    middle = np.median(ordinary[:: len(ordinary) // 10_000 + 1]) if len(ordinary) else largest
+    sample = np.sort(ordinary[:: len(ordinary) // 10_000 + 1])
+    middle = sample[len(sample) // 2] if len(sample) else largest
     return float(2.0 ** np.floor(np.log2(max(middle, largest * 2.0**-32, 1e-290))))

@@ -89,5 +89,7 @@ def arcs_of(instance: Instance, solution: list[Any]) -> Ints:
         raise CheckError(f"the solution misses node {graph.names(np.flatnonzero(visits == 0))}")
     arcs = graph.find_arcs(np.array(tails, dtype=np.int64), np.array(heads, dtype=np.int64))
     for tail, head in [(tails[k], heads[k]) for k in np.flatnonzero(arcs < 0)[:1]]:
-        raise CheckError(f"the solution uses {graph.labels[tail]} -> {graph.labels[head]}, which is no arc")
+        raise CheckError(
+            f"the solution uses {graph.labels[tail]} -> {graph.labels[head]}, which is no arc"
+        )
     return arcs

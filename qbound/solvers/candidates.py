@@ -25,7 +25,9 @@ def candidate_arcs(instance: Instance, per_node: int, clock: Clock) -> Bools:
         score = _angle_scores(instance, clock)
     elif instance.has_turn_costs:
         lp, reduced = reduced_turn_costs(instance, clock)
-        score = segment_min(reduced, lp.arc_start, np.inf) + group_min(reduced, lp.second, graph.m, np.inf)
+        score = segment_min(reduced, lp.arc_start, np.inf) + group_min(
+            reduced, lp.second, graph.m, np.inf
+        )
     else:
         score = instance.arc_cost
     # Many arcs may tie, and their order in the file must not crowd them on a few nodes.
@@ -67,7 +69,9 @@ def _angle_scores(instance: Instance, clock: Clock) -> Floats:
     nearest = float(np.median(segment_min(cost, graph.out_start, 0.0)))
     final = 0.4 * instance.angles.angle / np.sqrt(n) + 0.25 * nearest
 
-    steps = int(np.clip(_BALANCING_WORK / (graph.m + n * _DIRECTIONS / 4), 20, _MOST_BALANCING_STEPS))
+    steps = int(
+        np.clip(_BALANCING_WORK / (graph.m + n * _DIRECTIONS / 4), 20, _MOST_BALANCING_STEPS)
+    )
     shift, velocity, score = np.zeros(graph.m), np.zeros(graph.m), lengths(vectors)
     kernel = np.exp(-np.minimum(instance.angles.angle * turning / final, 200))
     for _ in range(steps):
@@ -75,9 +79,14 @@ def _angle_scores(instance: Instance, clock: Clock) -> Floats:
             break
         energy = (cost + shift) / final
         energy -= segment_min(energy, graph.out_start, 0.0)[graph.tail]
-        binned = np.bincount(place, np.exp(-np.minimum(energy, 200)), n * _DIRECTIONS).reshape(n, -1)
+        binned = np.bincount(place, np.exp(-np.minimum(energy, 200)), n * _DIRECTIONS).reshape(
+            n, -1
+        )
         partners = binned @ kernel
-        own = energy - np.log(partners / (partners * binned).sum(axis=1, keepdims=True)).ravel()[place]
+        own = (
+            energy
+            - np.log(partners / (partners * binned).sum(axis=1, keepdims=True)).ravel()[place]
+        )
         score = own + own[reverse]
         velocity = 0.7 * velocity + final * 0.3 * (own[reverse] - own)
         shift += velocity

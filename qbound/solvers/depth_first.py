@@ -44,7 +44,7 @@ class DepthFirst:
     def start_tree(self) -> None:
         run = self._run
         if self._search([], _QUICK_NODES, np.zeros(1, dtype=np.int64)):
-            self._incumbent.prove(math.inf)
+            self._incumbent.prove(math.inf, self.nodes)
             return
         self._reformulate(_THOROUGH_STEPS)
         graph, (base, linear, matrix) = self._incumbent.instance.graph, self._costs
@@ -56,7 +56,8 @@ class DepthFirst:
                 (cost, [*fixed, arc])
                 for bound, fixed in tasks
                 for arc in graph.arcs_out_of(tail).tolist()
-                if (cost := bound + linear[arc] + matrix[arc, fixed].sum()) <= self._incumbent.cutoff
+                if (cost := bound + linear[arc] + matrix[arc, fixed].sum())
+                <= self._incumbent.cutoff
             ]
         self._waiting = sorted(tasks, reverse=True)
         self._report()
@@ -84,10 +85,11 @@ class DepthFirst:
         best = np.full(graph.n, -1)
         ends = (graph.tail, graph.head, instance.problem == "tour")
         budget, step = self._incumbent.cutoff - base, self._incumbent.step - 2 * self._deficit
-        nodes = _search(ends, matrix, linear, np.array(fixed, np.int64), budget, step, most, best, stop)
+        nodes = _search(
+            ends, matrix, linear, np.array(fixed, np.int64), budget, step, most, best, stop
+        )
         with self._lock:
             self.nodes += abs(nodes)
-            self._run.details["nodes"] = self.nodes
         if best[0] >= 0:
             self._incumbent.offer(graph.head[best])
         return nodes >= 0
@@ -108,7 +110,7 @@ class DepthFirst:
 
     def _report(self) -> None:
         bounds = [*self._running.values(), *(task[0] for task in self._waiting[-1:])]
-        self._incumbent.prove(min(bounds, default=math.inf), f"{self.nodes:,} nodes")
+        self._incumbent.prove(min(bounds, default=math.inf), self.nodes)
 
 
 @compiled
@@ -168,7 +170,12 @@ def _search(
             budget = total - step
             continue
 
-        parent_arcs, parent_costs, child_arcs, child_costs = arcs[depth], costs[depth], arcs[depth + 1], costs[depth + 1]
+        parent_arcs, parent_costs, child_arcs, child_costs = (
+            arcs[depth],
+            costs[depth],
+            arcs[depth + 1],
+            costs[depth + 1],
+        )
         row, room, count, tails, last = matrix[arc], budget - total, 0, 0, -1
         closing = finish * n + start if tour and depth < n - 2 else -1
         least = 0.0

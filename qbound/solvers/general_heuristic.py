@@ -39,7 +39,9 @@ class GeneralHeuristic:
         gradient = self._linear + self._matrix[chosen].sum(axis=0)
         network = (graph.out_start, graph.head, self._arc_between, self._tour)
         random = np.array([seed], dtype=np.uint64)
-        return graph.head[_anneal(network, self._matrix, gradient, chosen, random, 10 * moves, hot, cold, stop)]
+        return graph.head[
+            _anneal(network, self._matrix, gradient, chosen, random, 10 * moves, hot, cold, stop)
+        ]
 
 
 @compiled
@@ -92,7 +94,11 @@ def _anneal(
             tail = tails[size]
             old[size], closing = chosen[tail], arc_between[tail, head[chosen[tails[0]]]]
             degree = out_start[tail + 1] - out_start[tail]
-            arc = closing if closing >= 0 and size + 1 >= shortest else out_start[tail] + next_bits(random) % degree
+            arc = (
+                closing
+                if closing >= 0 and size + 1 >= shortest
+                else out_start[tail] + next_bits(random) % degree
+            )
             new[size] = arc
             size += 1
             tails[size] = owner[head[arc]]
@@ -108,7 +114,9 @@ def _anneal(
         for a in range(size):
             change += gradient[new[a]] - gradient[old[a]]
             for b in range(size):
-                change += (matrix[new[a], new[b]] + matrix[old[a], old[b]]) / 2 - matrix[new[a], old[b]]
+                change += (matrix[new[a], new[b]] + matrix[old[a], old[b]]) / 2 - matrix[
+                    new[a], old[b]
+                ]
         allowed = -temperature * np.log((next_bits(random) + 1) / 2.0**53)
         if change >= allowed + price * (cycles - 1):
             continue

@@ -50,9 +50,11 @@ def first_cover(instance: Instance) -> Ints:
 
 
 class Heuristics:
-    """The runs of one search. Run k is fixed by the seed, k and the solution that it starts from."""
+    """The runs of one search. Each is fixed by the seed, its number and its start."""
 
-    def __init__(self, incumbent: Incumbent, seed: int, clock: Clock, points: Instance | None) -> None:
+    def __init__(
+        self, incumbent: Incumbent, seed: int, clock: Clock, points: Instance | None
+    ) -> None:
         """`points` is the instance with its costs as a formula, if it has one."""
         self._points = points
         self._incumbent, self._seed, self._clock = incumbent, seed, clock
@@ -70,7 +72,9 @@ class Heuristics:
         with self._lock:
             if self._annealer is not None:
                 pass
-            elif instance.has_general_costs and DENSE_BYTES_PER_PAIR * instance.m**2 < memory_limit():
+            elif (
+                instance.has_general_costs and DENSE_BYTES_PER_PAIR * instance.m**2 < memory_limit()
+            ):
                 self._annealer = GeneralHeuristic(instance)
             else:
                 if instance.has_general_costs:
@@ -79,7 +83,9 @@ class Heuristics:
             return self._annealer
 
     def _moves(self, round_: int) -> int:
-        return self._incumbent.instance.n * min(_FIRST_MOVES_PER_NODE << min(round_, 20), _MOST_MOVES_PER_NODE)
+        return self._incumbent.instance.n * min(
+            _FIRST_MOVES_PER_NODE << min(round_, 20), _MOST_MOVES_PER_NODE
+        )
 
     @property
     def next_seconds(self) -> float:
@@ -100,7 +106,12 @@ class Heuristics:
             moves = int(min(moves, max(self._moves(0), 0.85 * self._clock.remaining / self._pace)))
         start, cost = incumbent.successor, incumbent.cost
         began = time.perf_counter()
-        outcome = self._anneal(start if start is not None and annealer.holds(start) else self._start, number, moves, stop)
+        outcome = self._anneal(
+            start if start is not None and annealer.holds(start) else self._start,
+            number,
+            moves,
+            stop,
+        )
         spent = time.perf_counter() - began
         if number >= CHAINS and not stop[0]:  # the first runs include compiling
             self._pace = spent / moves

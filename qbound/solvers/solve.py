@@ -1,7 +1,6 @@
 """`solve`: a good solution at once, then better ones and a rising bound, until they meet."""
 
 import os
-import threading
 from functools import partial
 
 import numpy as np
@@ -62,7 +61,9 @@ def _without_table(instance: Instance, heuristic: bool) -> bool:
     return instance.angles is None or instance.graph.turn_count > most
 
 
-def _search(instance: Instance, run: SolveRun, heuristic: bool, seed: int, iterations: int | None) -> bool:
+def _search(
+    instance: Instance, run: SolveRun, heuristic: bool, seed: int, iterations: int | None
+) -> bool:
     from qbound.jit import run_stoppable
     from qbound.solvers.heuristics import CHAINS, DENSE_BYTES_PER_PAIR, Heuristics
     from qbound.solvers.team import Team
@@ -73,7 +74,9 @@ def _search(instance: Instance, run: SolveRun, heuristic: bool, seed: int, itera
     _first_bound(instance, run, thorough=False)
     heuristics = Heuristics(incumbent, seed, run.clock, run.instance if points else None)
     threads = run.clock.limits.threads or min(_cores(), _MOST_THREADS)
-    too_dense = instance.has_general_costs and DENSE_BYTES_PER_PAIR * instance.m**2 >= memory_limit()
+    too_dense = (
+        instance.has_general_costs and DENSE_BYTES_PER_PAIR * instance.m**2 >= memory_limit()
+    )
     if run.over or incumbent.closed:
         return incumbent.closed
 

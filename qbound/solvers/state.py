@@ -20,7 +20,7 @@ _OPTIMAL_GAP = 1e-9
 
 
 class SolveRun(Run):
-    """A run that also keeps a solution, and a bound from a tree search, which has no certificate."""
+    """A run that also keeps a solution, and the tree search's bound, which has no certificate."""
 
     def __init__(self, instance: Instance, limits: Limits, arcs_only: bool, **options: Any) -> None:
         super().__init__("solve", instance, limits, **options)
@@ -42,7 +42,9 @@ class SolveRun(Run):
         return None if self._solution[1] is None else self._solution[0]
 
     def offer(self, certificate: Certificate, note: str = "", proved: float | None = None) -> float:
-        return super().offer(certificate | ({"arcs_only": 1} if self.arcs_only else {}), note, proved)
+        return super().offer(
+            certificate | ({"arcs_only": 1} if self.arcs_only else {}), note, proved
+        )
 
     def found(self, successor: Ints) -> None:
         """Evaluate a solution on the instance itself, and keep it if it is the best."""
@@ -66,11 +68,25 @@ class SolveRun(Run):
         bound, rounded = reported_bounds(self.instance, max(min(self.searched, cost), result.bound))
         if bound is None:
             message = f"no {result.problem} exists: the search ruled out every one"
-            return replace(result, status="infeasible", bound=None, rounded_bound=None, message=message, details=details)
+            return replace(
+                result,
+                status="infeasible",
+                bound=None,
+                rounded_bound=None,
+                message=message,
+                details=details,
+            )
         if arcs is None:
             status = status if self.clock.expired else "converged"
             message = f"no {result.problem} was found yet, which does not mean that none exists"
-            return replace(result, status=status, bound=bound, rounded_bound=rounded, message=message, details=details)
+            return replace(
+                result,
+                status=status,
+                bound=bound,
+                rounded_bound=rounded,
+                message=message,
+                details=details,
+            )
         if rounded is not None and rounded >= cost:
             bound = cost
         if cost - bound <= 4 * _OPTIMAL_GAP * abs(cost) or status == "optimal":
@@ -79,7 +95,13 @@ class SolveRun(Run):
             status = "feasible"
         solution = labelled(self.instance, arcs)
         return replace(
-            result, status=status, bound=bound, rounded_bound=rounded, objective=cost, solution=solution, details=details
+            result,
+            status=status,
+            bound=bound,
+            rounded_bound=rounded,
+            objective=cost,
+            solution=solution,
+            details=details,
         )
 
 
@@ -89,9 +111,13 @@ class Incumbent:
     def __init__(self, instance: Instance, run: SolveRun) -> None:
         self.instance, self._run = instance, run
         self._best: tuple[float, Ints | None] = (math.inf, None)
-        self._ceiling = cost_limit(instance) + cost_scale(instance) * 1e-3
+        self._ceiling = (
+            math.inf if instance.angles else cost_limit(instance) + cost_scale(instance) / 1e3
+        )
         self._slack = 1e-10 * cost_scale(instance)
-        self._whole = instance.whole and np.abs(instance.finite_costs()).max(initial=0) * instance.n < 2**42
+        self.whole = (
+            instance.whole and np.abs(instance.finite_costs()).max(initial=0) * instance.n < 2**42
+        )
         self._lock = threading.Lock()
 
     @property
@@ -128,21 +154,22 @@ class Incumbent:
         if cost == math.inf:
             return self._ceiling
         tolerance = _OPTIMAL_GAP * abs(cost) + self._slack
-        if self._whole:
+        if self.whole:
             return cost - 1 + min(tolerance, 0.25)
         return cost - tolerance
 
     @property
     def step(self) -> float:
         """How much, at least, the cutoff lies below any solution's cost."""
-        return 0.75 if self._whole else self._slack
+        return 0.75 if self.whole else self._slack
 
     @property
     def closed(self) -> bool:
-        return self._run.bound > self.cutoff
+        return self._run.bound >= self.cutoff
 
-    def prove(self, open_bound: float, note: str = "") -> None:
+    def prove(self, open_bound: float, nodes: int) -> None:
         """Record that every solution below the cutoff lies in a part with at least this bound."""
         cost, cutoff = self.cost, self.cutoff
-        settled = cost if cost == math.inf or self._whole else cutoff
-        self._run.prove(settled if open_bound > cutoff else open_bound, note)
+        settled = cost if cost == math.inf or self.whole else cutoff
+        self._run.details["nodes"] = nodes
+        self._run.prove(settled if open_bound > cutoff else open_bound, f"{nodes:,} nodes")

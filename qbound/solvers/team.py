@@ -1,6 +1,5 @@
 """Sharing the threads between annealing and the tree search."""
 
-import os
 import threading
 
 import numpy as np
@@ -19,7 +18,7 @@ class Team:
 
     def __init__(self, incumbent: Incumbent, run: SolveRun, heuristics: Heuristics) -> None:
         self._incumbent, self._run, self._heuristics = incumbent, run, heuristics
-        general = incumbent.instance.has_general_costs or os.environ.get("DFS")
+        general = incumbent.instance.has_general_costs
         self._tree = DepthFirst(incumbent, run) if general else BranchAndCut(incumbent, run)
         self._started = threading.Event()
         self.warm_up = np.zeros(1, dtype=np.int64)  # set to end the helpers' annealing

@@ -36,7 +36,9 @@ class TurnHeuristic:
         unit = float(np.minimum(reduced, 4 * np.median(reduced) or np.inf).mean()) or 1.0
         cost = np.full(self._graph.turn_count, _FORBIDDEN)
         arcs = self._graph.find_arcs(sparse.graph.tail, sparse.graph.head)
-        cost[self._graph.turn_index(arcs[lp.first], arcs[lp.second])] = np.minimum(reduced / unit, _FORBIDDEN / 2)
+        cost[self._graph.turn_index(arcs[lp.first], arcs[lp.second])] = np.minimum(
+            reduced / unit, _FORBIDDEN / 2
+        )
         self._symmetric = sparse.m == self._graph.m and is_symmetric(sparse)
         if self._symmetric:
             cost = (cost + cost[self._graph.reverse_turns()]) / 2
@@ -54,7 +56,9 @@ class TurnHeuristic:
             at_head=at_head.astype(np.int32),
             row=(graph.turn_start[:-1] - graph.out_start[graph.head])[at_head],
             cost=cost,
-            order=second[np.argsort(first * (2 * _FORBIDDEN) + cost, kind="stable")].astype(np.int32),
+            order=second[np.argsort(first * (2 * _FORBIDDEN) + cost, kind="stable")].astype(
+                np.int32
+            ),
             least=segment_min(cost, graph.turn_start, _FORBIDDEN)[at_head],
             least_before=group_min(cost, second, graph.m, _FORBIDDEN),
             symmetric=symmetric,

@@ -86,7 +86,10 @@ def anneal(
         share[node] = cost[row[arc[2 * node]] + arc[2 * node + 1]]
     seen, mark = np.zeros(n, np.int64), 1
     cycles = _count_cycles(mate, seen, mark) if tour else 1
-    undo, undo_share = np.empty((3 * _LONGEST_MOVE + 6, 3), np.int64), np.empty(3 * _LONGEST_MOVE + 6)
+    undo, undo_share = (
+        np.empty((3 * _LONGEST_MOVE + 6, 3), np.int64),
+        np.empty(3 * _LONGEST_MOVE + 6),
+    )
     energy, price, temperature = share.sum(), values[1], values[2]
     whole, uphill = 0, 0
 
@@ -137,7 +140,11 @@ def anneal(
                     if there == node:  # a loop is its own predecessor
                         total = base + cost[row[arriving] + ahead]
                     else:
-                        total = here + (cost[row[arriving] + ahead] if ahead >= 0 else least[arriving]) - share[there]
+                        total = (
+                            here
+                            + (cost[row[arriving] + ahead] if ahead >= 0 else least[arriving])
+                            - share[there]
+                        )
                     if port == fixed:
                         if total < allowed + price * (cycles - 1):
                             score, step, target, delta = -np.inf, onward, port, total
@@ -164,7 +171,9 @@ def anneal(
                 if before >= 0 and after >= 0:
                     delta = cost[row[before] + after]
                 else:
-                    delta = least[before] if before >= 0 else least_before[after] if after >= 0 else 0.0
+                    delta = (
+                        least[before] if before >= 0 else least_before[after] if after >= 0 else 0.0
+                    )
                 change += delta - share[port >> 1]
                 share[port >> 1] = delta
             if target == fixed:
@@ -178,5 +187,9 @@ def anneal(
         while not accepted and logged:
             logged -= 1
             port = undo[logged, 0]
-            arc[port], mate[port], share[port >> 1] = undo[logged, 1], undo[logged, 2], undo_share[logged]
+            arc[port], mate[port], share[port >> 1] = (
+                undo[logged, 1],
+                undo[logged, 2],
+                undo_share[logged],
+            )
     values[1], values[2] = price, temperature

@@ -74,11 +74,11 @@ def weak_sums(data: Any, restricted: bool) -> Model:
     return -1.0 * (np.arange(matrix.shape[1]) < 2 * n), matrix, lower, upper, -np.inf, -1
 
 
-def rlt1(data: Any) -> Model:
-    """x, and one product for each two arcs that share neither tail nor head."""
+def rlt1(data: Any, trimmed: bool) -> Model:
+    """x, and a product for each two arcs; if `trimmed`, only where they share no tail or head."""
     n, tail, head = int(data["n"]), data["tail"], data["head"]
     m, arcs = len(tail), np.arange(len(tail))
-    e, f = np.nonzero(np.triu((tail[:, None] != tail) & (head[:, None] != head)))
+    e, f = np.nonzero(np.triu((tail[:, None] != tail) & (head[:, None] != head) | (not trimmed), 1))
 
     def ends(owner: Any, arc: Any) -> Any:
         rows = 2 * n * m
@@ -98,7 +98,8 @@ MODELS = {
     "lbb1-dual": lbb1_dual,
     "lbb2-paper": lambda data: weak_sums(data, restricted=True),
     "lbb3-paper": lambda data: weak_sums(data, restricted=False),
-    "rlt1": rlt1,
+    "rlt1": lambda data: rlt1(data, trimmed=False),
+    "rlt1-trimmed": lambda data: rlt1(data, trimmed=True),
 }
 
 

@@ -2,12 +2,20 @@
 
 from scripts.measure import Files, agree, heading, line, ours, peer, reach, seconds
 
-PEER_SECONDS = 90
+PEER_SECONDS = 20
 
 
 def run(files: Files) -> None:
     ours("rgl --iterations 1", files.published("ER_1"), repeats=1)  # compiles
-    heading("RLT1", "Instance", "Printed", "Reached in", "Whole run", "Explicit LP in IPX", "Ratio")
+    heading(
+        "RLT1",
+        "Instance",
+        "Printed",
+        "Reached in",
+        "Whole run",
+        "Explicit LP in IPX",
+        "Trimmed LP in IPX",
+    )
     for name, printed, compared in (
         ("ER_1", 301, True),
         ("ER_2", 331, True),
@@ -21,10 +29,13 @@ def run(files: Files) -> None:
             ours("rlt1", file, repeats=1),
             ["", ""],
         )
-        if compared:
-            theirs = peer("lp.py", files.arrays(file), "rlt1", "ipx", PEER_SECONDS)
+        for column, model in enumerate(("rlt1", "rlt1-trimmed") if compared else ()):
+            theirs = peer("lp.py", files.arrays(file), model, "ipx", PEER_SECONDS)
             agree(whole["bound"], theirs["value"])
-            cells = [seconds(theirs.seconds), f"{theirs.seconds / reached.seconds:.3g}×"]
+            over = "" if theirs["value"] else "over "
+            cells[column] = (
+                f"{over}{seconds(theirs.seconds)}, {theirs.seconds / reached.seconds:.3g}×"
+            )
         line(name, printed, seconds(reached.seconds), seconds(whole.seconds), *cells)
 
     heading("RGL", "Instance", "Printed", "Reached in", "Final bound", "Steps", "Whole run")
@@ -55,7 +66,7 @@ def run(files: Files) -> None:
     file = files.published("ER_2")
     for method in ("lbb2", "lbb3"):
         result = ours(method, file)
-        theirs = peer("lp.py", files.arrays(file), f"{method}-paper", "default", PEER_SECONDS / 3)
+        theirs = peer("lp.py", files.arrays(file), f"{method}-paper", "default", PEER_SECONDS)
         agree(result["bound"], theirs["value"])
         over = "" if theirs["value"] else "over "
         ratio = f"{over}{theirs.seconds / result.seconds:.3g}×"
