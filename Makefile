@@ -19,7 +19,7 @@ lint: $(READY)
 	$(BIN)/lint-imports
 
 # The papers' tables, into tables/. QBOUND_DATA names the folder of published instances.
-TABLES ?= table2 table3 table4 table5 table6 table7 table8 table9
+TABLES ?= table2 table3 table4 table5 table6 table7 table8 table9 sos thesis-relaxation
 SECONDS_PER_CELL ?= 60
 reproduce: $(READY)
 	mkdir -p tables
@@ -41,5 +41,5 @@ benchmark: $(READY) .venv-peers/.ready
 $(READY): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("qbound needs Python 3.11 or newer: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --editable '.[dev,all]'
 	touch $@

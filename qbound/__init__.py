@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from qbound.bounds.binary_program import bound_binary_program as bound_binary_program
     from qbound.bounds.cg import cg as cg
     from qbound.bounds.gl import gl as gl
     from qbound.bounds.lbb1 import lbb1 as lbb1
@@ -25,14 +26,23 @@ if TYPE_CHECKING:
     from qbound.bounds.reformulation import rgl as rgl
     from qbound.bounds.rlt1 import rlt1 as rlt1
     from qbound.bounds.sdp import sdp as sdp
+    from qbound.bounds.sos import sos as sos
     from qbound.certificates.check import check as check
     from qbound.formats.files import read as read
     from qbound.formats.files import write as write
     from qbound.formats.result_json import read_result as read_result
+    from qbound.formulations.export import export as export
     from qbound.generators.angle_distance import angle_distance as angle_distance
     from qbound.generators.erdos_renyi import erdos_renyi as erdos_renyi
+    from qbound.generators.linearizable import linearizable as linearizable
     from qbound.generators.manhattan import manhattan as manhattan
+    from qbound.generators.paths import grid_path as grid_path
+    from qbound.generators.paths import tournament as tournament
     from qbound.generators.reload import reload as reload
+    from qbound.generators.thesis import thesis as thesis
+    from qbound.linearization.decide import linearize as linearize
+    from qbound.linearization.lbb_star import lbb_star as lbb_star
+    from qbound.linearization.lbb_star import spanning_set as spanning_set
     from qbound.model.build import make_instance as make_instance
     from qbound.model.errors import CheckError as CheckError
     from qbound.model.errors import InputError as InputError
@@ -46,22 +56,30 @@ if TYPE_CHECKING:
     from qbound.solvers.solve import solve as solve
 
 _EXPORTS = {
+    "bounds.binary_program": "bound_binary_program",
+    "bounds.cg": "cg",
     "bounds.gl": "gl",
     "bounds.lbb1": "lbb1",
-    "bounds.milp": "milp",
-    "bounds.cg": "cg",
     "bounds.lbb2": "lbb2",
     "bounds.lbb3": "lbb3",
+    "bounds.milp": "milp",
     "bounds.reformulation": "ggl rbb rgl",
     "bounds.rlt1": "rlt1",
     "bounds.sdp": "sdp",
+    "bounds.sos": "sos",
     "certificates.check": "check",
     "formats.files": "read write",
     "formats.result_json": "read_result",
+    "formulations.export": "export",
     "generators.angle_distance": "angle_distance",
     "generators.erdos_renyi": "erdos_renyi",
+    "generators.linearizable": "linearizable",
     "generators.manhattan": "manhattan",
+    "generators.paths": "grid_path tournament",
     "generators.reload": "reload",
+    "generators.thesis": "thesis",
+    "linearization.decide": "linearize",
+    "linearization.lbb_star": "lbb_star spanning_set",
     "model.build": "make_instance",
     "model.errors": "CheckError InputError NotApplicableError QboundError TooLargeError",
     "model.instance": "Instance",

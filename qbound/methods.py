@@ -48,7 +48,9 @@ class Method:
     options: tuple[Option, ...] = ()
 
     def function(self) -> Callable[..., "Result"]:
-        function: Callable[..., Result] = getattr(import_module(self.module), self.name)
+        function: Callable[..., Result] = getattr(
+            import_module(self.module), self.name.replace("-", "_")
+        )
         return function
 
     def label(self, values: dict[str, Any]) -> str:
@@ -68,6 +70,24 @@ _ETA = Option("eta", str, "The weight of Q against its transpose: opt, or 0 to 1
 _LIFTED = Option(
     "algorithm", ("auto", "interior", "first-order"), "The explicit LP in HiGHS, or ADMM.", "auto"
 )
+FORMULATION_OPTIONS = (
+    Option(
+        "subtours",
+        ("dfj", "mtz", "dl", "scf", "tcf", "mcf"),
+        "A model of the thesis: its subtour rows.",
+    ),
+    Option(
+        "matrix",
+        ("original", "sym", "upper", "psd", "nsd", "reduced", "reduced-sym", "reduced-upper"),
+        "A model of the thesis: its form of Q.",
+    ),
+    Option(
+        "linearization",
+        ("binary", "standard", "mccormick", "base2", "base10", "quadratic"),
+        "A model of the thesis: its objective.",
+    ),
+    Option("relax", bool, "That model's continuous relaxation.", False),
+)
 
 METHODS = {
     method.name: method
@@ -80,6 +100,7 @@ METHODS = {
                 Option("heuristic", bool, "Spend the time on solutions only.", False),
                 Option("seed", int, "The heuristic's random seed.", 0),
                 Option("iterations", int, "With --heuristic, stop after this many moves."),
+                *FORMULATION_OPTIONS,
             ),
         ),
         Method(
@@ -161,6 +182,31 @@ METHODS = {
         Method(
             "sdp", "qbound.bounds.sdp", "The doubly nonnegative semidefinite bound.", (_TOLERANCE,)
         ),
+        Method(
+            "sos",
+            "qbound.bounds.sos",
+            "The first-level sum-of-squares bound.",
+            (Option("plain", bool, "Without the linearizable matrices.", False),),
+        ),
+        Method(
+            "lbb-star",
+            "qbound.linearization.lbb_star",
+            "The best linearization-based bound, for paths.",
+        ),
+        Method(
+            "linearize",
+            "qbound.linearization.decide",
+            "Decide whether the costs are linear in disguise.",
+            (
+                Option(
+                    "test",
+                    ("auto", "enumeration", "lp"),
+                    "Enumerate, or use the LP for assignments.",
+                    "auto",
+                ),
+                Option("tolerance", float, "Treat costs as inexact, to this share of the largest."),
+            ),
+        ),
     )
 }
 
@@ -186,7 +232,7 @@ def parse_call(text: str) -> Call:
         first, *words = shlex.split(text.replace("=", " "))
     except ValueError:
         raise InputError(f'"{text}" is not a method; {suggestion(text, METHODS)}') from None
-    name, _, joined = first.lower().partition("-")
+    name, _, joined = first.lower().partition("-") if first not in METHODS else (first, "", "")
     if name not in METHODS:
         raise InputError(f'unknown method "{first}"; {suggestion(first, METHODS)}')
     options = {option.flag: option for option in METHODS[name].options}

@@ -16,6 +16,7 @@ class Brute:
     def __init__(self, spec):
         self.n = spec["nodes"]
         self.problem = spec.get("problem", "cover")
+        self.ends = spec.get("source"), spec.get("target")
         self.c = {(a[0], a[1]): exact(a[2] if len(a) > 2 else 0) for a in spec["arcs"]}
         self.q = defaultdict(Fraction)
         for i, j, k, cost in spec.get("turns", []):
@@ -33,7 +34,14 @@ class Brute:
         permutations = itertools.permutations(range(self.n))
         return [cover for p in permutations if arcs.issuperset(cover := tuple(enumerate(p)))]
 
+    def paths(self, start):
+        if start == self.ends[1]:
+            return [()]
+        return [(arc, *rest) for arc in self.arcs if arc[0] == start for rest in self.paths(arc[1])]
+
     def solutions(self):
+        if self.problem == "path":
+            return self.paths(self.ends[0])
         return [c for c in self.covers() if self.problem != "tour" or is_tour(c)]
 
     def cost(self, arcs):

@@ -51,6 +51,25 @@ def random_spec(
     return spec
 
 
+def random_dag(rng, n):
+    """An acyclic graph with a path from its source to its target, and some arcs on no such path."""
+    order = rng.sample(range(n), n)
+    source, target = (1, n - 2) if n > 6 and rng.random() < 0.3 else (0, n - 1)
+    stops = [source, *(k for k in range(source + 1, target) if rng.random() < 0.6), target]
+    arcs = {
+        *itertools.pairwise(stops),
+        *(a for a in itertools.combinations(range(n), 2) if rng.random() < 0.6),
+    }
+    arcs = [[order[i], order[j]] for i, j in sorted(arcs)]
+    return {
+        "nodes": n,
+        "arcs": arcs,
+        "problem": "path",
+        "source": order[source],
+        "target": order[target],
+    }
+
+
 @st.composite
 def specs(draw, costs=COSTS, most=6, general=None, forbidden=None, problem="cover", loops=None):
     general = draw(st.booleans()) if general is None else general

@@ -124,4 +124,7 @@ def test_the_api_is_lazy_and_complete():
     code = "import sys, qbound; print('numpy' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
     assert all(getattr(qbound, name).__doc__ for name in qbound.__all__)
-    assert all(getattr(qbound, name) is method.function() for name, method in METHODS.items())
+    assert all(
+        getattr(qbound, name.replace("-", "_")) is method.function()
+        for name, method in METHODS.items()
+    )

@@ -13,7 +13,9 @@ STRONG = ("lbb2", "lbb3", "rlt1", "cg", "rgl")
 FAST = ("lbb1", "lbb1 --skew", "gl", "milp")
 
 
-@pytest.mark.parametrize("row", reference_rows(lambda f, c: f.startswith("qccp/") and c in FAST))
+@pytest.mark.parametrize(
+    "row", reference_rows(lambda f, c: f.startswith(("qccp/", "qaplib/")) and c in FAST)
+)
 def test_fast_bounds(row):
     result = run(row["command"], published(row["file"]))
     assert result.status == "optimal"
@@ -22,7 +24,9 @@ def test_fast_bounds(row):
         assert result.rounded_bound == int(row["published"])
 
 
-@pytest.mark.parametrize("row", reference_rows(lambda f, c: f.startswith("qccp/") and c in STRONG))
+@pytest.mark.parametrize(
+    "row", reference_rows(lambda f, c: f.startswith(("qccp/", "qaplib/")) and c in STRONG)
+)
 def test_strong_bounds(row):
     call = "rgl --iterations 150" if row["command"] == "rgl" else row["command"]
     result = run(call, published(row["file"]))

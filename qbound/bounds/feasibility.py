@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qbound.certificates.hall import neighbours
-from qbound.engines.matching import Matching
+from qbound.engines.matching import HallSet, Matching
 from qbound.model.graph import Graph
 from qbound.model.instance import Instance
 from qbound.model.relaxation import live_arcs
@@ -48,7 +48,10 @@ def _trap(instance: Instance, graph: Graph, opening: str) -> Obstacle | None:
 
 def _hall_obstacle(graph: Graph, opening: str) -> Obstacle | None:
     complete = graph.n > 1 and np.count_nonzero(graph.tail != graph.head) == graph.n * (graph.n - 1)
-    if complete or (hall := Matching(graph).obstacle) is None:
+    hall = None
+    for as_heads, degree in ((True, graph.in_degree), (False, graph.out_degree)):
+        hall = hall if degree.all() else HallSet(as_heads, [int(degree.argmin())])
+    if complete or (hall := hall or Matching(graph).obstacle) is None:
         return None
     nodes = np.sort(hall.nodes)
     others = neighbours(graph, nodes, hall.as_heads)
@@ -60,6 +63,12 @@ def _hall_obstacle(graph: Graph, opening: str) -> Obstacle | None:
         cause = f"the {len(nodes)} nodes {graph.names(nodes)} {verb} {count} {graph.names(others)}"
     certificate = {"kind": "hall", "as_heads": int(hall.as_heads), "nodes": nodes}
     return Obstacle(certificate, f"{opening} {cause}")
+
+
+def no_path_message(instance: Instance) -> str:
+    source, target = (instance.graph.labels[node] for node in instance.ends or ())
+    barred = np.isinf(instance.arc_cost).any() or np.isinf(instance.entries().cost).any()
+    return f"no path leads from {source} to {target}" + " without a forbidden entry" * bool(barred)
 
 
 def forbidden_message(instance: Instance) -> str:

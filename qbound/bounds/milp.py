@@ -46,7 +46,7 @@ def milp(instance: Instance, limits: Limits = NO_LIMITS) -> Result:
 
 
 def _search(instance: Instance, run: Run) -> bool:
-    model = _Model(instance, find_interactions(instance, run.clock, greatest=True))
+    model = MilpModel(instance, find_interactions(instance, run.clock, greatest=True))
     cover = cheapest_cover(instance, model.charges, run.clock)
     run.offer(model.interactions.certificate(cover.dual), "GL")
     if not cover.optimal:
@@ -57,7 +57,7 @@ def _search(instance: Instance, run: Run) -> bool:
     return _price(model, cover, run)
 
 
-def _price(model: "_Model", cover: LpSolution, run: Run) -> bool:
+def _price(model: "MilpModel", cover: LpSolution, run: Run) -> bool:
     """Solve in HiGHS, adding the arcs of least reduced cost until none is negative."""
     n, m = model.constraints.count // 2, len(model.charges)
     reduced = model.charges - model.constraints.priced(cover.dual)
@@ -86,7 +86,7 @@ def _price(model: "_Model", cover: LpSolution, run: Run) -> bool:
     return False
 
 
-def _descend(model: "_Model", arcs: Ints, cover: LpSolution, run: Run) -> bool:
+def _descend(model: "MilpModel", arcs: Ints, cover: LpSolution, run: Run) -> bool:
     """Solve by the first-order method, where a sparse graph is too large to factorise."""
     program = model.program(arcs, cover.dual)
     start = (np.zeros(len(program.cost)), np.zeros(len(program.row_lower)))
@@ -104,7 +104,7 @@ def _descend(model: "_Model", arcs: Ints, cover: LpSolution, run: Run) -> bool:
     return gap <= _OPTIMAL_GAP
 
 
-class _Model:
+class MilpModel:
     """The LP on a subset of the arcs. Its rows for the arcs, and s, are in units of `scale`."""
 
     def __init__(self, instance: Instance, interactions: Interactions) -> None:

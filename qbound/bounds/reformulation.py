@@ -51,7 +51,7 @@ def rgl(
     True
     """
     require_choice(step, "step", ("assignment", "lp"))
-    weight = _weight(eta)
+    weight = eta_weight(eta)
     run = Run("rgl", instance, limits, eta=str(eta), step=step, iterations=iterations)
     if step == "lp":
         require_explicit_memory(instance, "rgl --step lp", "--step assignment needs a tenth of it")
@@ -73,7 +73,7 @@ def rbb(
     1
     """
     require_choice(condition, "condition", ("lbb1", "lbb2", "lbb3"))
-    weight = _weight(eta)
+    weight = eta_weight(eta)
     run = Run("rbb", instance, limits, condition=condition, eta=str(eta), iterations=iterations)
     if condition != "lbb1":
         require_explicit_memory(instance, f"rbb --condition {condition}")
@@ -101,7 +101,7 @@ def ggl(
     return _complete(run, "ggl", reshuffle, 0.5, iterations)
 
 
-def _weight(eta: float | str) -> float | None:
+def eta_weight(eta: float | str) -> float | None:
     try:
         if eta == "opt" or 0 <= float(eta) <= 1:
             return None if eta == "opt" else float(eta)

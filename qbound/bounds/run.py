@@ -7,16 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from qbound.bounds.feasibility import find_obstacle, forbidden_message
+from qbound.bounds.feasibility import find_obstacle, forbidden_message, no_path_message
 from qbound.certificates.proof import proved_bound, reported_bounds
 from qbound.model.arrays import group_min, segment_min
-from qbound.model.errors import InputError, NotApplicableError, suggestion
+from qbound.model.errors import InputError, suggestion
 from qbound.model.instance import Instance
 from qbound.model.limits import Clock, Limits
 from qbound.model.relaxation import capped, normal_form
 from qbound.model.result import Certificate, Result
 from qbound.model.supervise import supervised
 
+_HISTORY_POINTS = 1000
 # Costs this many times above what a solution needs are lowered, to keep the LPs well scaled.
 _CEILING_FACTOR = 2.0**12
 
@@ -29,18 +30,14 @@ class Run:
     """One run of one method. Its bound only ever comes from an offered certificate."""
 
     def __init__(self, method: str, instance: Instance, limits: Limits, **options: Any) -> None:
-        if not isinstance(instance, Instance):
-            raise TypeError(f"{method} takes an Instance; read a file with qbound.read first")
-        if not isinstance(limits, Limits):
-            raise TypeError(f"{method} takes Limits second, such as Limits(time_limit=10)")
-        if instance.problem == "path":
-            raise NotApplicableError(f"{method} bounds covers, tours and assignments, not paths")
+        require_arguments(method, instance, limits)
         self.clock = Clock(limits)
         self.details: dict[str, Any] = {}
         self._method, self._options, self.instance = method, options, instance
         # One value, so that another thread never sees a bound with the wrong certificate.
         self._best: tuple[float, Certificate | None] = (-math.inf, None)
         self._reported = False
+        self._history: list[list[float | None]] = []
         self._message: str | None = None
         self._ceiling: float | None = None
 
@@ -78,20 +75,28 @@ class Run:
     def report(self, note: str) -> None:
         if abs(self.bound) < math.inf and not self._reported:
             self.clock.report(self.bound, note, self.objective)
+            state = [self.bound, self.objective]
+            if not self._history or self._history[-1][1:] != state:
+                self._history.append([round(self.clock.elapsed, 4), *state])
 
     def complete(self, search: Search) -> Result:
         """Run the search, unless the graph has no cover, and return the best result."""
-        optimal = supervised(
-            lambda: self._stages(search), self.clock, lambda: self._best[1] is not None
-        )
+        optimal = supervised(lambda: self._stages(search), self.clock)
+        if self._best[1] is None:
+            self.offer({"kind": "least"})
         if self.clock.expired and not optimal:
             return self._result("interrupted" if self.clock.interrupted else "time_limit")
         return self._result("optimal" if optimal else "converged")
 
-    def _stages(self, search: Search) -> bool:
+    def _ruled_out(self) -> bool:
+        """Whether some nodes show that no solution exists."""
         if obstacle := find_obstacle(self.normal):
             self._message = obstacle.message
             self.offer(obstacle.certificate)
+        return obstacle is not None
+
+    def _stages(self, search: Search) -> bool:
+        if self._ruled_out():
             return True
         costs = self.normal.finite_costs()
         ceiling = _CEILING_FACTOR * self.normal.n * _needed_cost(self.normal)
@@ -111,6 +116,8 @@ class Run:
         message = None
         if proved == math.inf:
             status, message = "infeasible", self._message or forbidden_message(self.normal)
+            if self.instance.problem == "path":
+                message = no_path_message(self.instance)
         bound, rounded = reported_bounds(self.instance, proved)
         return Result(
             instance=self.instance.name,
@@ -122,10 +129,18 @@ class Run:
             options=self._options,
             message=message,
             details=copy.deepcopy(self.details.copy()),
+            history=self._history[:: len(self._history) // _HISTORY_POINTS + 1],
             fingerprint=self.instance.fingerprint,
             certificate=certificate,
             seconds=self.clock.elapsed,
         )
+
+
+def require_arguments(method: str, instance: Instance, limits: Limits) -> None:
+    if not isinstance(instance, Instance):
+        raise TypeError(f"{method} takes an Instance; read a file with qbound.read first")
+    if not isinstance(limits, Limits):
+        raise TypeError(f"{method} takes Limits second, such as Limits(time_limit=10)")
 
 
 def require_tolerance(tolerance: float | None) -> None:

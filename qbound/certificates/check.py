@@ -16,6 +16,8 @@ def check(instance: Instance, result: Result) -> bool:
     and the cost that its solution has, and be as it was saved. A tree search leaves no certificate,
     so for `solve` the bound that is proved is `details["certified_bound"]`.
     """
+    if result.method == "linearize":
+        raise CheckError("an answer of linearize has no certificate; running it again checks it")
     if result.certificate is None:
         raise CheckError("the result has no certificate; -o saves one, while --json leaves it out")
     if result.problem != instance.problem:
@@ -28,11 +30,7 @@ def check(instance: Instance, result: Result) -> bool:
     bound, rounded = reported_bounds(instance, proved_bound(instance, result.certificate))
     stated = result.details.get("certified_bound", result.bound)
     if stated != result.bound:
-        if (
-            result.method != "solve"
-            or bound is None
-            or (result.bound is not None and result.bound < bound)
-        ):
+        if result.method != "solve":
             raise CheckError(f"the result states the bound {result.bound}, but proves {bound}")
         rounded = reported_bounds(instance, math.inf if result.bound is None else result.bound)[1]
     if stated != bound:

@@ -8,6 +8,7 @@ from qbound.certificates.charges import charge_bound
 from qbound.certificates.degrees import degree_bound
 from qbound.certificates.exact import field
 from qbound.certificates.hall import verify_no_cover, verify_no_tour
+from qbound.certificates.least import least_cost_bound
 from qbound.certificates.potentials import potential_bound
 from qbound.model.errors import CheckError
 from qbound.model.instance import MAX_COST, Instance
@@ -32,11 +33,11 @@ _BOUNDS: dict[str, Callable[[Instance, Certificate], Fraction]] = {
 def proved_bound(original: Instance, certificate: Certificate) -> float:
     """The bound, rounded down; infinity if the instance has no solution."""
     kind = field(certificate, "kind")
+    if kind == "least":
+        return float_below(least_cost_bound(original))
     if certificate.get("arcs_only") and not has_arc_form(original):
         raise CheckError("the certificate ignores costs that could be negative")
     normal = arc_form(original) if certificate.get("arcs_only") else normal_form(original)
-    if normal.problem == "path":
-        raise CheckError("the certificate is for covers, but the instance is a path problem")
     if kind in ("hall", "trap"):
         (verify_no_cover if kind == "hall" else verify_no_tour)(normal, certificate)
         return math.inf
@@ -55,6 +56,10 @@ def rounded_down(instance: Instance, value: Fraction) -> float:
         return math.inf
     if value < -1e300:
         raise CheckError("the certificate gives no finite bound")
+    return float_below(value)
+
+
+def float_below(value: Fraction) -> float:
     return float(value) if float(value) <= value else math.nextafter(float(value), -math.inf)
 
 

@@ -47,13 +47,15 @@ def _claims(result: Result, name: str) -> list[str]:
     claims = [f"every {problem} of {name} costs at least {bound_text(proved)}"]
     if result.objective is not None:
         claims.append(f"the solution is one, and costs {cost_text(result.objective)}")
-    if result.bound != proved:
+    if result.bound is None or result.bound > proved:
         claim = (
             "that there is none"
             if result.bound is None
             else f"the bound {bound_text(result.bound)}"
         )
-        claims.append(f"{claim} comes from a tree search, which leaves no certificate")
+        claims.append(
+            f"{claim} comes from a search or a general solver, which leaves no certificate"
+        )
     return claims
 
 

@@ -13,6 +13,8 @@ from qbound.cli.output import warn
 from qbound.formats.files import write
 from qbound.formats.instance_json import write_json
 from qbound.generators.families import FAMILIES
+from qbound.generators.thesis import CLASSES
+from qbound.model.instance import PROBLEMS
 
 
 def _sides(text: str) -> list[int]:
@@ -23,12 +25,16 @@ def _sides(text: str) -> list[int]:
 
 # For each parameter: its type, its help and its value in the example.
 _PARAMETERS: dict[str, tuple[Any, str, str]] = {
-    "nodes": (int, "The number of nodes.", "30"),
+    "nodes": (int, "The number of nodes.", "20"),
     "density": (float, "The share of all possible arcs that exist.", "0.3"),
     "dims": (_sides, "The grid's side lengths, such as 10,10,10.", "10,10"),
     "seed": (int, "The same seed gives the same file everywhere.", "1"),
     "min_cost": (int, "The least cost drawn.", ""),
     "max_cost": (int, "The greatest cost drawn.", ""),
+    "rows": (int, "The grid's number of rows.", "5"),
+    "columns": (int, "The grid's number of columns.", "5"),
+    "problem": (click.Choice(PROBLEMS), "The problem.", "tour"),
+    "kind": (click.Choice(CLASSES), "The class of costs.", "balanced"),
     "colors": (int, "The number of arc colours.", ""),
 }
 
@@ -50,7 +56,7 @@ def _family_command(family: str) -> click.Command:
             write_json(instance, sys.stdout)
         else:
             write(instance, output)
-        if obstacle := find_obstacle(instance):
+        if instance.problem != "path" and (obstacle := find_obstacle(instance)):
             warn(f"warning: {obstacle.message}")
 
     options: list[click.Parameter] = []

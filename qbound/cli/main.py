@@ -10,6 +10,7 @@ import click
 from qbound import __version__
 from qbound.cli import exits
 from qbound.cli.batch import batch
+from qbound.cli.export import export
 from qbound.cli.files import check, convert, info
 from qbound.cli.generate import generate
 from qbound.cli.methods import method_command
@@ -58,6 +59,7 @@ for _command in (
     check,
     info,
     convert,
+    export,
     generate,
     batch,
     reproduce,

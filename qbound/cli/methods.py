@@ -10,6 +10,7 @@ from qbound.cli.options import (
     PATH,
     json_option,
     limit_options,
+    naming,
     prepare_output,
     reading_options,
     stop_on_interrupt,
@@ -20,7 +21,7 @@ from qbound.formats.atomic import atomic_text
 from qbound.formats.files import read, write
 from qbound.formats.tsplib_tour import write_tour
 from qbound.methods import Call, Method, Option
-from qbound.model.errors import InputError, NotApplicableError, TooLargeError
+from qbound.model.errors import InputError
 from qbound.model.limits import Limits
 
 
@@ -51,18 +52,13 @@ def method_command(method: Method) -> click.Command:
         if output is not None and output.suffix.lower() == ".tour" and method.name != "solve":
             raise InputError(f"{method.name} finds no tour to write; solve does", file=str(output))
         call = Call(method, values)
-        try:
-            with live_line(call.label) as line:
-                instance = read(file, **reading)
-                with stop_on_interrupt() as stop:
-                    limits = Limits(
-                        time_limit=time_limit, threads=threads, stop=stop, progress=line.report
-                    )
-                    result = call(instance, limits)
-        except InputError as error:
-            raise InputError(error.cause, error.place, error.file or str(file)) from None
-        except (NotApplicableError, TooLargeError) as error:
-            raise type(error)(f"{file}: {error}") from None
+        with naming(file), live_line(call.label) as line:
+            instance = read(file, **reading)
+            with stop_on_interrupt() as stop:
+                limits = Limits(
+                    time_limit=time_limit, threads=threads, stop=stop, progress=line.report
+                )
+                result = call(instance, limits)
         if as_json:
             print_json(result.to_dict())
         else:
@@ -79,7 +75,7 @@ def method_command(method: Method) -> click.Command:
         if stop.is_set():
             raise click.exceptions.Exit(exits.INTERRUPTED)
 
-    command.params[1:1] = map(_click_option, method.options)
+    command.params[1:1] = map(click_option, method.options)
     if method.name == "solve":
         command.params.append(
             click.Option(["--tour"], type=PATH, help="Save the solution as a TSPLIB tour file.")
@@ -87,7 +83,7 @@ def method_command(method: Method) -> click.Command:
     return command
 
 
-def _click_option(option: Option) -> click.Option:
+def click_option(option: Option) -> click.Option:
     if option.kind is bool:
         return click.Option([option.flag], is_flag=True, help=option.help)
     kind = click.Choice(option.kind) if isinstance(option.kind, tuple) else option.kind

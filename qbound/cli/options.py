@@ -12,7 +12,7 @@ import click
 
 from qbound.formats.atomic import require_writable
 from qbound.formats.files import COSTS, READERS
-from qbound.model.errors import InputError
+from qbound.model.errors import InputError, NotApplicableError, TooLargeError
 from qbound.model.instance import PROBLEMS
 
 Command = Callable[..., None]
@@ -71,6 +71,15 @@ def prepare_output(output: Path | None, inputs: Iterable[Path] = ()) -> None:
     require_writable(output)
     if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
         raise InputError("the output would overwrite an input", file=str(output))
+
+
+@contextmanager
+def naming(file: Path) -> Iterator[None]:
+    """Put the instance's file in the message of a method that refuses it."""
+    try:
+        yield
+    except (NotApplicableError, TooLargeError) as error:
+        raise type(error)(f"{file}: {error}") from None
 
 
 @contextmanager

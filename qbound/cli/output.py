@@ -12,6 +12,8 @@ from qbound.model.result import Result
 if TYPE_CHECKING:
     import pandas as pd
 
+_SHOWN_ARCS = 60
+
 
 def warn(message: str) -> None:
     click.echo(f"qbound: {printable(message)}", err=True)
@@ -30,6 +32,9 @@ def print_fields(fields: dict[str, Any]) -> None:
 
 
 def print_result(result: Result, label: str) -> None:
+    if result.method == "linearize":
+        _print_answer(result)
+        return
     print_fields(
         {
             "instance": result.instance,
@@ -44,6 +49,31 @@ def print_result(result: Result, label: str) -> None:
             "solution": None if result.solution is None else _solution_text(result.solution),
         }
     )
+
+
+def _print_answer(result: Result) -> None:
+    tolerance = result.details.get("tolerance", 0)
+    product = "the costs are (a·x)² with a·x ≥ 0, so solve needs only a linear problem"
+    print_fields(
+        {
+            "instance": result.instance,
+            "problem": result.problem,
+            "linearizable": {True: "yes", False: "no", None: "unknown"}[result.linearizable],
+            "condition": result.condition,
+            "arithmetic": "exact"
+            if tolerance is None
+            else f"to {tolerance:g} of the largest cost"
+            if tolerance
+            else None,
+            "note": product if "symmetric_product" in result.details else None,
+            "seconds": f"{result.seconds:.3f}",
+        }
+    )
+    rows = result.linearization or []
+    for tail, head, cost in rows[:_SHOWN_ARCS]:
+        click.echo(printable(f"  {tail} -> {head}  {cost_text(cost)}"))
+    if len(rows) > _SHOWN_ARCS:
+        click.echo(f"  and {len(rows) - _SHOWN_ARCS:,} more arcs; --json or -o gives them all")
 
 
 def _solution_text(solution: list[Any]) -> str:

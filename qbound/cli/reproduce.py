@@ -1,5 +1,6 @@
 """`qbound reproduce`."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -10,20 +11,53 @@ from qbound.cli.options import PATH, limit_options, prepare_output, stop_on_inte
 from qbound.cli.output import print_table, warn
 from qbound.cli.progress import live_line
 from qbound.experiments.paper_tables import TABLES
-from qbound.experiments.report import CUT_OFF_MARK, Report, Request
+from qbound.experiments.report import Report, Request
+from qbound.generators.thesis import CLASSES
 from qbound.model.limits import Limits
 
 _DEFAULT_SECONDS = 60.0
+_SUBTOURS = ("dfj", "mtz", "dl", "scf", "tcf", "mcf")
+
+
+def _list_of(kind: click.ParamType[Any]) -> Callable[[str], tuple[Any, ...]]:
+    def values(text: str) -> tuple[Any, ...]:
+        return tuple(kind.convert(word.strip(), None, None) for word in text.split(","))
+
+    return values
 
 
 @click.command(epilog="Example: qbound reproduce table7 --data DIR --methods gl,lbb1 -o table7.csv")
-@click.argument("name", metavar="TABLE", type=click.Choice(list(TABLES)))
+@click.argument(
+    "name",
+    metavar="TABLE",
+    type=click.Choice(
+        [*TABLES, "sos", "thesis-matrix", "thesis-linearization", "thesis-relaxation"]
+    ),
+)
 @click.option(
     "--data", type=PATH, metavar="DIR", help="The authors' files: loose, gzipped or zipped."
 )
 @click.option("--methods", help="Only these columns, with commas between.")
 @click.option(
     "--seed", type=click.IntRange(min=0), default=1, show_default=True, help="For generated rows."
+)
+@click.option(
+    "--sizes",
+    type=_list_of(click.IntRange(3)),
+    metavar="N,...",
+    help="For sos and the thesis: numbers of nodes.",
+)
+@click.option(
+    "--subtours",
+    type=_list_of(click.Choice(_SUBTOURS)),
+    metavar="NAME,...",
+    help="For the thesis: dfj, mtz, ...",
+)
+@click.option(
+    "--classes",
+    type=_list_of(click.Choice(CLASSES)),
+    metavar="NAME,...",
+    help="For the thesis: nonneg, balanced, ...",
 )
 @limit_options
 @click.option("-o", "--output", type=PATH, help="The CSV file to write.")
@@ -32,11 +66,12 @@ def reproduce(
 ) -> None:
     """Recompute a paper's table, and compare it with the printed values.
 
-    TABLE is one of table2 to table9. Each cell gets 60 seconds unless --time-limit says otherwise.
+    TABLE is table2 to table9, sos, thesis-matrix, thesis-linearization or thesis-relaxation.
+    Each cell gets 60 seconds unless --time-limit says otherwise.
     """
     import pandas as pd
 
-    from qbound.experiments.reproduce import reproduce_table
+    from qbound.experiments.reproduce import reproduce as fill
     from qbound.experiments.tables import write_csv
 
     prepare_output(output)
@@ -44,18 +79,19 @@ def reproduce(
     with stop_on_interrupt() as stop, live_line(name) as line:
         seconds = _DEFAULT_SECONDS if time_limit is None else time_limit
         limits = Limits(time_limit=seconds, threads=threads, stop=stop, progress=line.report)
-        reproduce_table(
-            TABLES[name], Request(limits=limits, announce=line.advance, **options), report
-        )
+        given = {key: value for key, value in options.items() if value is not None}
+        fill(name, Request(limits=limits, announce=line.advance, **given), report)
 
     table = pd.DataFrame(report.lines, columns=report.columns, dtype=str)
     if output is not None and report.lines:
         write_csv(table, output)
     print_table(table)
+    for warning in sorted(report.warnings):
+        warn(f"warning: {warning}")
     for mismatch in report.mismatches:
         warn(f"mismatch: {mismatch}")
     if report.tally:
-        warn(f"{name}: {report.summary()}" + f" ({CUT_OFF_MARK})" * bool(report.tally["cut off"]))
+        warn(f"{name}: {report.summary()}")
     else:
         warn(f"{name}: no published instance was run, so nothing was compared")
     if stop.is_set():

@@ -1,11 +1,14 @@
 """The HiGHS engine. No other module imports highspy."""
 
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import highspy
 import numpy as np
 
 from qbound.engines.linear_program import LinearProgram, LpSolution, Matrix
+from qbound.engines.model_builder import Model, OnSolution, Outcome, names
 from qbound.model.arrays import Floats, Ints, Numbers
 from qbound.model.limits import Clock
 
@@ -24,6 +27,7 @@ _STATUSES = {
     _Status.kOptimal: "optimal",
     _Status.kInfeasible: "infeasible",
     _Status.kUnboundedOrInfeasible: "infeasible",
+    _Status.kUnbounded: "unbounded",
     _Status.kTimeLimit: "stopped",
     _Status.kInterrupt: "stopped",
     _Status.kObjectiveBound: "cutoff",
@@ -175,6 +179,10 @@ def _run(highs: Any, clock: Clock) -> None:
         kinds = highspy.cb.HighsCallbackType
         for kind in (kinds.kCallbackSimplexInterrupt, kinds.kCallbackIpmInterrupt):
             highs.startCallback(kind)
+    _start(highs)
+
+
+def _start(highs: Any) -> None:
     if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _Status.kNotset:
         # Another user of HiGHS in this process may have sized the thread pool differently.
         highspy.Highs.resetGlobalScheduler(True)
@@ -184,3 +192,60 @@ def _run(highs: Any, clock: Clock) -> None:
 def _vector(values: list[float], size: int) -> Floats:
     vector = np.array(values, dtype=np.float64)
     return vector if len(vector) == size and np.all(np.abs(vector) < 1e30) else np.zeros(size)
+
+
+def solve_mip(
+    model: Model, clock: Clock, found: OnSolution, proved: Callable[[float], None]
+) -> Outcome:
+    """Solve a model with a linear objective, reporting each solution and bound on the way."""
+    highs, kinds = _load_model(model), highspy.cb.HighsCallbackType
+    options = {
+        "mip_rel_gap": 0.0,
+        "time_limit": clock.remaining,
+        "threads": clock.limits.threads or 1,
+    }
+    for option, value in options.items():
+        highs.setOptionValue(option, value)
+
+    def listen(kind: int, _message: str, output: Any, control: Any, _data: Any) -> None:
+        if kind == int(kinds.kCallbackMipImprovingSolution):
+            found(np.array(output.mip_solution))
+        else:
+            proved(output.mip_dual_bound)
+            control.user_interrupt = clock.interrupted
+
+    highs.setCallback(listen, None)
+    for kind in (kinds.kCallbackMipImprovingSolution, kinds.kCallbackMipInterrupt):
+        highs.startCallback(kind)
+    _start(highs)
+    status = _STATUSES.get(highs.getModelStatus(), "stopped")
+    if highs.getSolution().value_valid:
+        found(np.array(highs.getSolution().col_value))
+    return Outcome(status, highs.getInfo().mip_dual_bound)
+
+
+def write_model(model: Model, labels: Sequence[int | str], path: Path) -> None:
+    """Write an LP or MPS file, by the path's ending."""
+    highs = _load_model(model)
+    for column, name in enumerate(names(model.columns, labels)):
+        highs.passColName(column, name)
+    for row, name in enumerate(names(model.rows, labels)):
+        highs.passRowName(row, name)
+    if model.quadratic is not None:
+        # HiGHS takes half of xᵀHx, and H's lower triangle.
+        first, second, value = model.quadratic
+        size, doubled = len(model.whole), value * np.where(first == second, 2, 1)
+        triangle = Matrix.from_entries(
+            (size, size), (np.maximum(first, second), np.minimum(first, second), doubled)
+        )
+        count, *entries = _packed(triangle)
+        highs.passHessian(size, count, int(highspy.HessianFormat.kTriangular), *entries)
+    if highs.writeModel(str(path)) == highspy.HighsStatus.kError:
+        raise OSError("HiGHS could not write the model")
+
+
+def _load_model(model: Model) -> Any:
+    highs, whole = _load(model.program, 1.0), np.flatnonzero(model.whole).astype(np.int32)
+    highs.changeObjectiveOffset(model.constant)
+    highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), dtype=np.uint8))
+    return highs

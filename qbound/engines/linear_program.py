@@ -67,7 +67,7 @@ class LpSolution:
     There is no objective value here on purpose: an engine's own value is not a bound.
     """
 
-    status: str  # optimal, infeasible, cutoff, stopped or failed
+    status: str  # optimal, infeasible, unbounded, cutoff, stopped or failed
     primal: Floats
     dual: Floats
 

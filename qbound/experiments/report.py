@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from qbound.model.errors import InputError, suggestion
 from qbound.model.limits import Limits
 
 CUT_OFF_MARK = "*"
@@ -17,6 +18,9 @@ class Request:
     data: Path | None = None
     methods: str | None = None
     seed: int = 1
+    sizes: tuple[int, ...] = ()
+    subtours: tuple[str, ...] = ()
+    classes: tuple[str, ...] = ()
     limits: Limits
     announce: Callable[[str], None] = lambda _: None
 
@@ -29,15 +33,41 @@ class Report:
     lines: list[list[str]] = field(default_factory=list)
     tally: Counter[str] = field(default_factory=Counter)
     mismatches: list[str] = field(default_factory=list)
+    warnings: set[str] = field(default_factory=set)
 
-    def record(self, cell: str, outcome: str, found: object = None, printed: object = None) -> str:
+    def record(
+        self,
+        cell: str,
+        outcome: str,
+        found: object = None,
+        printed: object = None,
+        source: str = "the paper prints",
+    ) -> str:
         """Count a `match`, `mismatch` or `cut off`, and return the words for the cell's line."""
         self.tally[outcome] += 1
         if outcome == "mismatch":
-            self.mismatches.append(f"{cell} is {found}, but the paper prints {printed}")
+            self.mismatches.append(f"{cell} is {found}, but {source} {printed}")
             return f"{outcome} (printed {printed})"
         return outcome
 
     def summary(self) -> str:
         same, other, cut = (self.tally[outcome] for outcome in ("match", "mismatch", "cut off"))
         return f"{same} cells match, {other} differ, {cut} were cut off"
+
+
+def chosen_columns(
+    columns: list[str], methods: str | None, aliases: dict[str, str] | None = None
+) -> list[str]:
+    """The columns that a list with commas asks for, by name or alias in any case; or all."""
+    if methods is None:
+        return columns
+    known = {
+        name.lower(): column
+        for column in columns
+        for name in (column, (aliases or {}).get(column, column))
+    }
+    wanted = [" ".join(name.lower().split()) for name in methods.strip(", ").split(",")]
+    for name in wanted:
+        if name not in known:
+            raise InputError(f'this table has no column "{name}"; {suggestion(name, columns)}')
+    return [column for column in columns if column in {known[name] for name in wanted}]

@@ -1,25 +1,40 @@
-"""Running one of de Meijer and Sotirov's tables, and comparing it with the printed values."""
+"""Running one of the papers' tables, and comparing it with the printed values."""
 
 import itertools
 
 from qbound.bounds.feasibility import find_obstacle
 from qbound.experiments.batch import Row, run_row
-from qbound.experiments.paper_tables import COLUMNS, PaperRow, PaperTable
+from qbound.experiments.paper_tables import COLUMNS, TABLES, PaperRow, PaperTable
 from qbound.experiments.published import index_files
-from qbound.experiments.report import CUT_OFF_MARK, Report, Request
+from qbound.experiments.report import CUT_OFF_MARK, Report, Request, chosen_columns
+from qbound.experiments.sos_table import sos_table
 from qbound.experiments.tables import MISSING, paper_cells
+from qbound.experiments.thesis_tables import THESIS_TABLES
 from qbound.formats.qccp import read_qccp
 from qbound.formats.source import Source
 from qbound.generators.families import FAMILIES
 from qbound.methods import parse_call
-from qbound.model.errors import InputError, suggestion
+from qbound.model.errors import InputError
 from qbound.model.instance import Instance
 from qbound.model.limits import Clock
 
 
-def reproduce_table(table: PaperTable, request: Request, report: Report) -> None:
-    """Fill the report. It holds the finished lines even if this is interrupted."""
-    columns = _chosen(table, request.methods)
+def reproduce(name: str, request: Request, report: Report) -> None:
+    """Fill the report with a table. It holds the finished lines even if this is interrupted."""
+    if name == "sos":
+        sos_table(request, report)
+    elif name in THESIS_TABLES:
+        THESIS_TABLES[name](request, report)
+    elif request.sizes or request.subtours or request.classes:
+        raise InputError(
+            f"{name} has fixed rows: sizes, subtours and classes are for the thesis's tables"
+        )
+    else:
+        _cover_table(TABLES[name], request, report)
+
+
+def _cover_table(table: PaperTable, request: Request, report: Report) -> None:
+    columns = chosen_columns(list(table.columns), request.methods, COLUMNS)
     files = _files(table, request)
     grids = table.rows[0].family == "manhattan"
     report.columns = ["instance" if grids else "p", "n", "m"]
@@ -53,20 +68,6 @@ def reproduce_table(table: PaperTable, request: Request, report: Report) -> None
                 notes.append("match" if outcome == "match" else f"{column}: {words}")
         faults = [note for note in notes if note != "match"]
         report.lines.append([*line, source, "; ".join(faults) or ("match" if notes else "none")])
-
-
-def _chosen(table: PaperTable, methods: str | None) -> list[str]:
-    """The table's columns among those asked for, by their own names or as methods."""
-    columns = list(table.columns)
-    if methods is None:
-        return columns
-    known = {name.lower(): column for column in columns for name in (column, COLUMNS[column])}
-    wanted = [" ".join(name.lower().split()) for name in methods.strip(", ").split(",")]
-    for name in wanted:
-        if name not in known:
-            hint = suggestion(name, [column.lower() for column in columns])
-            raise InputError(f'this table has no column "{name}"; {hint}')
-    return [column for column in columns if column in {known[name] for name in wanted}]
 
 
 def _files(table: PaperTable, request: Request) -> dict[str, Source] | None:

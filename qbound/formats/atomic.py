@@ -27,21 +27,18 @@ def require_writable(path: str | os.PathLike[str]) -> None:
 
 
 @contextmanager
-def atomic_text(path: str | os.PathLike[str]) -> Iterator[TextIO]:
-    """A UTF-8 stream whose text replaces the file when the block ends. `.gz` compresses it."""
+def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """A new file, with the same ending in lower case, that replaces `path` when the block ends."""
     require_writable(path)
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+    draft = target.with_name(f".{secrets.token_hex(6)}.tmp{Path(path).suffix.lower()}")
     try:
         if _is_device(Path(path)):
-            with open(path, "w", encoding="utf-8", newline="\n") as device:
-                yield device
+            yield Path(path)
             return
-        with draft.open("xb") as raw:
-            with _text_stream(raw, target.name.lower().endswith(".gz")) as stream:
-                yield stream
-            raw.flush()
-            os.fsync(raw.fileno())
+        yield draft
+        with draft.open("rb+") as written:
+            os.fsync(written.fileno())
         if target.exists():
             shutil.copymode(target, draft)
         draft.replace(target)
@@ -50,6 +47,17 @@ def atomic_text(path: str | os.PathLike[str]) -> Iterator[TextIO]:
     finally:
         if os.path.lexists(draft):
             draft.unlink()
+
+
+@contextmanager
+def atomic_text(path: str | os.PathLike[str]) -> Iterator[TextIO]:
+    """A UTF-8 stream whose text replaces the file when the block ends. `.gz` compresses it."""
+    with (
+        atomic_path(path) as draft,
+        draft.open("ab") as raw,
+        _text_stream(raw, draft.suffix == ".gz") as stream,
+    ):
+        yield stream
 
 
 @contextmanager

@@ -5,9 +5,10 @@ numpy keeps the bits of PCG64 fixed, but not the way its Generator turns them in
 
 import numpy as np
 
-from qbound.model.arrays import Bools, Floats, Ints
+from qbound.model.arrays import Bools, Floats, Ints, Numbers
 from qbound.model.errors import InputError
 from qbound.model.graph import Graph
+from qbound.model.instance import Pairs
 from qbound.model.memory import require_memory
 
 _LARGEST_COST = 10**9
@@ -45,6 +46,12 @@ def chosen_arcs(nodes: int, chosen: Bools) -> Graph:
     graph = Graph(range(nodes), tail, head + (head >= tail))
     graph.require_turn_memory()
     return graph
+
+
+def pairs_of(matrix: Numbers) -> Pairs:
+    """The nonzero entries of a dense Q."""
+    first, second = np.nonzero(matrix)
+    return Pairs(first, second, matrix[first, second].astype(np.float64))
 
 
 def require_size(nodes: int, density: float) -> None:

@@ -2,6 +2,8 @@
 
 import difflib
 from collections.abc import Iterable
+from importlib import import_module
+from typing import Any
 
 
 class QboundError(Exception):
@@ -31,6 +33,17 @@ class TooLargeError(QboundError):
 
 class CheckError(QboundError):
     """A result does not follow from its certificate and instance."""
+
+
+def require_extra(module: str, extra: str, purpose: str) -> Any:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return import_module(module)
+    except ImportError:
+        command = f'pip install ".[{extra}]" in qbound\'s folder'
+        raise QboundError(
+            f"{purpose} needs the package {module.split('.')[0]}: run {command}"
+        ) from None
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -10,6 +10,7 @@ from qbound.model.arrays import Bools, Floats, Ints, add_down
 from qbound.model.errors import InputError, suggestion
 from qbound.model.geometry import AngleCosts
 from qbound.model.graph import Graph
+from qbound.model.paths import topological_order
 
 PROBLEMS = ("cover", "tour", "assignment", "path")
 
@@ -69,6 +70,10 @@ class Instance:
             raise InputError(f'unknown problem "{self.problem}"; {hint}', "problem")
         if self.problem == "path" and self.ends is None:
             raise InputError('a path instance needs a "source" and a "target"', "problem")
+        if self.problem == "path" and self.ends is not None:
+            if self.ends[0] == self.ends[1]:
+                raise InputError("the source and the target must differ", "target")
+            topological_order(self.graph.subgraph(np.isfinite(self.arc_cost)))
         for costs in self._cost_arrays():
             if not np.all((np.abs(costs) <= MAX_COST) | (costs == np.inf)):
                 raise InputError(f"costs must be numbers between -{MAX_COST:g} and {MAX_COST:g}")

@@ -68,6 +68,13 @@ class Clock:
         """Whether the method must return now."""
         return self.interrupted or self.remaining == 0
 
+    def interrupt(self) -> None:
+        """Act as if the caller had set `stop`."""
+        if self.limits.stop is None:
+            self.cancelled = True
+        else:
+            self.limits.stop.set()
+
     def report(self, bound: float | None, note: str = "", objective: float | None = None) -> None:
         if self.limits.progress is not None and not self.cancelled:
             state = Progress(seconds=self.elapsed, bound=bound, objective=objective, note=note)

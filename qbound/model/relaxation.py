@@ -9,16 +9,19 @@ import numpy as np
 from qbound.model.arrays import Bools, Floats, add_down
 from qbound.model.geometry import lengths
 from qbound.model.instance import NO_PAIRS, Instance, Pairs
+from qbound.model.paths import arcs_on_paths, closed_up
 
 
 def normal_form(instance: Instance) -> Instance:
     """The instance without forbidden arcs, and with each cost in its most special place.
 
     A general cost on one arc becomes an arc cost, and one on an arc and its successor becomes a
-    turn cost. A tour on three or more nodes has no loops and no turns straight back.
+    turn cost. A tour on three or more nodes has no loops and no turns straight back. A path
+    instance becomes a cover instance.
     """
     if "normal" not in instance.derived:
-        instance.derived["normal"] = _normal_form(instance)
+        closed = cover_of_paths(instance) if instance.problem == "path" else instance
+        instance.derived["normal"] = _normal_form(closed)
     return instance.derived["normal"]
 
 
@@ -41,18 +44,40 @@ def _normal_form(instance: Instance) -> Instance:
         arcs = np.flatnonzero(graph.reverse_arc >= 0)
         turn_cost[graph.turn_index(arcs, graph.reverse_arc[arcs])] = np.inf
 
-    kept = np.isfinite(arc_cost)
+    return on_arcs(instance.with_costs(arc_cost, turn_cost, pairs), np.isfinite(arc_cost))
+
+
+def on_arcs(instance: Instance, kept: Bools) -> Instance:
+    """The instance on some of its arcs, with all their costs."""
     if kept.all():
-        return instance.with_costs(arc_cost, turn_cost, pairs)
-    first, second = graph.turns
+        return instance
+    graph, arcs, pairs = instance.graph.subgraph(kept), np.flatnonzero(kept), instance.pairs
+    turn_cost = None
+    if instance.has_turn_costs:
+        turn_cost = instance.turn_costs_of(*(arcs[side] for side in graph.turns))
     number = np.cumsum(kept) - 1
     pairs = pairs.select(kept[pairs.first] & kept[pairs.second])
-    return instance.with_costs(
-        arc_cost[kept],
-        turn_cost[kept[first] & kept[second]],
-        Pairs(number[pairs.first], number[pairs.second], pairs.cost),
-        graph.subgraph(kept),
-    )
+    pairs = Pairs(number[pairs.first], number[pairs.second], pairs.cost)
+    return instance.with_costs(instance.arc_cost[kept], turn_cost, pairs, graph)
+
+
+def path_form(instance: Instance) -> Instance:
+    """A path instance on the allowed arcs that lie on a path."""
+    assert instance.ends is not None
+    allowed = on_arcs(instance, np.isfinite(instance.arc_cost))
+    return on_arcs(allowed, arcs_on_paths(allowed.graph, instance.ends))
+
+
+def cover_of_paths(instance: Instance) -> Instance:
+    """The cover instance that `model.paths` describes."""
+    assert instance.ends is not None
+    paths = path_form(instance)
+    graph, number = closed_up(paths.graph, instance.ends)
+    arc_cost, turn_cost = np.zeros(graph.m), np.zeros(graph.turn_count)
+    arc_cost[number] = paths.arc_cost
+    turn_cost[graph.turn_index(*(number[side] for side in paths.graph.turns))] = paths.turn_cost
+    pairs = Pairs(number[paths.pairs.first], number[paths.pairs.second], paths.pairs.cost)
+    return Instance(graph, arc_cost, turn_cost, pairs, name=instance.name)
 
 
 def arc_form(instance: Instance) -> Instance:
@@ -73,16 +98,11 @@ def arc_form(instance: Instance) -> Instance:
 
 
 def has_arc_form(instance: Instance) -> bool:
+    if instance.problem == "path":
+        return False
     return not instance.has_general_costs and (
         instance.angles is not None or not instance.has_turn_costs
     )
-
-
-def restricted(instance: Instance, kept: Bools) -> Instance:
-    """The kept arcs with their arc and turn costs. This does lose solutions."""
-    graph, arcs = instance.graph.subgraph(kept), np.flatnonzero(kept)
-    turn_cost = instance.turn_costs_of(*(arcs[side] for side in graph.turns))
-    return instance.with_costs(instance.arc_cost[kept], turn_cost, NO_PAIRS, graph)
 
 
 def capped(instance: Instance, ceiling: float | None) -> Instance:

@@ -33,6 +33,12 @@ class Result:
     options: dict[str, Any] = field(default_factory=dict)
     message: str | None = None
     details: dict[str, Any] = field(default_factory=dict, repr=False)
+    # Only `linearize` sets these three.
+    linearizable: bool | None = None
+    condition: str | None = None
+    linearization: list[list[Any]] | None = field(default=None, repr=False)
+    # [seconds, bound, objective] as the run went on. Only a saved result lists it.
+    history: list[list[float | None]] = field(default_factory=list, repr=False, compare=False)
     fingerprint: str = field(default="", repr=False)
     certificate: Certificate | None = field(default=None, repr=False, compare=False)
     # Set only on a result that was read from a file.
@@ -40,7 +46,7 @@ class Result:
 
     def to_dict(self, certificate: bool = False) -> dict[str, Any]:
         """The result as JSON values; with the certificate, as it is saved."""
-        data = {
+        data: dict[str, Any] = {
             "format": RESULT_FORMAT,
             "instance": self.instance,
             "problem": self.problem,
@@ -55,7 +61,12 @@ class Result:
             "message": self.message,
             "details": self.details,
         }
+        if self.method == "linearize":
+            data |= {
+                key: getattr(self, key) for key in ("linearizable", "condition", "linearization")
+            }
         if certificate:
+            data["history"] = self.history
             data["fingerprint"] = self.fingerprint
             data["checksum"] = self.content_checksum()
             data["certificate"] = _plain(self.certificate)

@@ -36,7 +36,10 @@ def cost_of(instance: Instance, arcs: Ints) -> float:
 
 def solution_arcs(instance: Instance, successor: Ints) -> Ints | None:
     """The arcs from each node to its successor, or None if one is missing."""
-    arcs = instance.graph.find_arcs(np.arange(instance.n), successor)
+    tails = np.arange(instance.n)
+    if instance.problem == "path" and instance.ends is not None:  # drop the loops and the arc back
+        tails = tails[(successor != tails) & (tails != instance.ends[1])]
+    arcs = instance.graph.find_arcs(tails, successor[tails])
     return None if np.any(arcs < 0) else arcs
 
 

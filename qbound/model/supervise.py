@@ -13,13 +13,11 @@ _GRACE_SECONDS = 0.4
 Outcome = TypeVar("Outcome")
 
 
-def supervised(
-    work: Callable[[], Outcome], clock: Clock, ready: Callable[[], bool]
-) -> Outcome | None:
+def supervised(work: Callable[[], Outcome], clock: Clock) -> Outcome | None:
     """Do the work on a second thread, and return its outcome.
 
-    If the work does not answer soon after the clock expires, and `ready` says that there is
-    something to report, return None. The thread ends when it next looks at the clock.
+    If the work does not answer soon after the clock expires, return None. The thread ends when it
+    next looks at the clock.
     """
     if clock.limits.time_limit is None and clock.limits.stop is None:
         return work()
@@ -38,7 +36,7 @@ def supervised(
         while worker.is_alive() and not clock.expired:
             worker.join(0.05)
         deadline = time.perf_counter() + _GRACE_SECONDS
-        while worker.is_alive() and (time.perf_counter() < deadline or not ready()):
+        while worker.is_alive() and time.perf_counter() < deadline:
             worker.join(0.02)
     except KeyboardInterrupt:
         clock.cancelled = True

@@ -33,11 +33,18 @@ def solve(
     heuristic: bool = False,
     seed: int = 0,
     iterations: int | None = None,
+    subtours: str | None = None,
+    matrix: str | None = None,
+    linearization: str | None = None,
+    relax: bool = False,
 ) -> Result:
     """The best solution that can be found within the limits, and a bound on the optimum.
 
     `heuristic` spends the time on solutions only. It then runs to the time limit, or else for
     `iterations` moves in each of two chains; with the same `seed` such a run repeats exactly.
+
+    `subtours`, `matrix`, `linearization` and `relax` choose a model of Spencer's thesis, and a
+    general solver, in place of the tuned search.
 
     >>> import qbound
     >>> result = qbound.solve(qbound.manhattan([4, 4], seed=1))
@@ -48,7 +55,14 @@ def solve(
         raise InputError("the seed must be 0 or more, and the number of iterations 1 or more")
     if iterations is not None and not heuristic:
         raise InputError("a number of iterations goes with the heuristic alone; add --heuristic")
-    options = {"heuristic": heuristic, "seed": seed, "iterations": iterations}
+    model = {"subtours": subtours, "matrix": matrix, "linearization": linearization, "relax": relax}
+    options = {"heuristic": heuristic, "seed": seed, "iterations": iterations, **model}
+    if any(model.values()):
+        from qbound.solvers.formulated import solve_formulated
+
+        if heuristic:
+            raise InputError("the heuristic does not go with a model of the thesis")
+        return solve_formulated(instance, limits, options)
     run = SolveRun(instance, limits, _without_table(instance, heuristic), **options)
     with blas_threads(instance, run, 1):
         return run.complete(lambda relaxed: _search(relaxed, run, heuristic, seed, iterations))
@@ -66,8 +80,11 @@ def _search(
 ) -> bool:
     from qbound.jit import run_stoppable
     from qbound.solvers.heuristics import CHAINS, DENSE_BYTES_PER_PAIR, Heuristics
+    from qbound.solvers.shortcuts import solve_linear
     from qbound.solvers.team import Team
 
+    if "shortcut" not in run.details and not heuristic and solve_linear(run):
+        return True
     # Points are annealed on their own formula, which their arcs alone would not show.
     points = run.instance.angles is not None
     incumbent = Incumbent(run.instance if points and run.arcs_only else instance, run)

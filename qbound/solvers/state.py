@@ -48,8 +48,11 @@ class SolveRun(Run):
 
     def found(self, successor: Ints) -> None:
         """Evaluate a solution on the instance itself, and keep it if it is the best."""
-        arcs = solution_arcs(self.instance, successor)
-        cost = math.inf if arcs is None else cost_of(self.instance, arcs)
+        if (arcs := solution_arcs(self.instance, successor)) is not None:
+            self.found_arcs(arcs)
+
+    def found_arcs(self, arcs: Ints) -> None:
+        cost = cost_of(self.instance, arcs)
         with self._lock:
             if cost < self._solution[0]:
                 self._solution = (cost, arcs)
@@ -59,13 +62,16 @@ class SolveRun(Run):
         self.searched = max(self.searched, bound)
         self.report(note)
 
+    def _best_bound(self, certified: float) -> float:
+        return max(self.searched, certified)
+
     def _result(self, status: str) -> Result:
         cost, arcs = self._solution
         result = super()._result(status)
         if result.bound is None:
             return result
         details = result.details | {"certified_bound": result.bound}
-        bound, rounded = reported_bounds(self.instance, max(min(self.searched, cost), result.bound))
+        bound, rounded = reported_bounds(self.instance, min(self._best_bound(result.bound), cost))
         if bound is None:
             message = f"no {result.problem} exists: the search ruled out every one"
             return replace(

@@ -5,7 +5,7 @@ import numpy as np
 from qbound.model.arrays import Ints, group_min, segment_min
 from qbound.model.instance import Instance
 from qbound.model.limits import Clock
-from qbound.model.relaxation import is_symmetric, normal_form, restricted
+from qbound.model.relaxation import is_symmetric, normal_form, on_arcs
 from qbound.solvers import worm
 from qbound.solvers.candidates import candidate_arcs, reduced_turn_costs
 
@@ -28,7 +28,7 @@ class TurnHeuristic:
         kept = candidate_arcs(instance, per_node, clock)
         kept[graph.find_arcs(nodes, start)] = True
         kept[graph.reverse_arc[kept & (graph.reverse_arc >= 0)]] = True
-        sparse = restricted(instance, kept)
+        sparse = on_arcs(instance, kept)
         self._graph, self._tour = sparse.graph, instance.problem == "tour"
 
         sparse = normal_form(sparse)

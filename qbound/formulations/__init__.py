@@ -1,0 +1,1 @@
+"""The MILP models of Spencer's thesis, as three choices that combine freely."""

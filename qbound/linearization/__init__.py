@@ -1,0 +1,1 @@
+"""Deciding whether a cost vector gives every solution its quadratic cost."""

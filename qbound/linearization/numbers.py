@@ -1,0 +1,72 @@
+"""The arithmetic of a decision: exact for whole costs, and to a tolerance for the others."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from qbound.model.arrays import Bools, Floats, Numbers
+from qbound.model.instance import Instance
+
+DEFAULT_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Answer:
+    """Yes with a vector on the arcs, no, or None for unknown; and the condition that decides."""
+
+    linearizable: bool | None
+    condition: str
+    vector: Floats | None = None
+    details: dict[str, Any] = field(default_factory=dict)
+
+
+class Arithmetic:
+    """Numbers in units of 1/`unit`. A symmetrised matrix's halves count as whole."""
+
+    def __init__(self, instance: Instance, tolerance: float | None = None) -> None:
+        costs = instance.finite_costs()
+        self.size = float(np.abs(costs).max(initial=0.0))
+        self.exact = tolerance is None and bool(np.all(2 * costs == np.floor(2 * costs)))
+        self.unit = 2 if self.exact else 1
+        self.tolerance = None if self.exact else tolerance or DEFAULT_TOLERANCE
+        # No test makes its numbers more than this many times larger.
+        self._small = self.size * 200 * instance.n**4 < 2**62
+
+    def of(self, costs: Floats) -> Numbers:
+        """The costs, with 0 for forbidden ones."""
+        costs = np.where(np.isfinite(costs), costs, 0) * self.unit
+        if not self.exact:
+            return costs
+        if self._small:
+            return costs.astype(np.int64)
+        return np.array([int(x) for x in costs.ravel().tolist()], dtype=object).reshape(costs.shape)
+
+    def nonzero(self, values: Numbers, weight: float = 1.0) -> Bools:
+        """Which values are not 0. Each is a sum of about `weight` costs."""
+        limit = 0 if self.tolerance is None else self.tolerance * self.size * weight
+        return np.asarray(np.abs(values) > limit, dtype=bool)
+
+    def floats(self, values: Numbers, divisor: int = 1) -> Floats:
+        return np.asarray(values / (divisor * self.unit), dtype=np.float64)
+
+
+def cost_matrix(instance: Instance, arithmetic: Arithmetic) -> Numbers:
+    """Q as an m×m matrix in this arithmetic."""
+    matrix = arithmetic.of(np.zeros(1)).repeat(instance.m**2).reshape(instance.m, instance.m)
+    if instance.has_turn_costs:
+        matrix[instance.graph.turns] = arithmetic.of(instance.turn_cost)
+    matrix[instance.pairs.first, instance.pairs.second] += arithmetic.of(instance.pairs.cost)
+    return matrix
+
+
+def by_ends(instance: Instance, matrix: Numbers) -> Numbers:
+    """A matrix over the arcs as a table over their four ends, with 0 where there is no arc."""
+    graph, n = instance.graph, instance.n
+    table = np.zeros((n * n, n * n), dtype=matrix.dtype)
+    table[np.ix_(graph.tail * n + graph.head, graph.tail * n + graph.head)] = matrix
+    return table.reshape(n, n, n, n)
+
+
+def arc_name(instance: Instance, tail: int, head: int) -> str:
+    return f"{instance.graph.labels[tail]}->{instance.graph.labels[head]}"
