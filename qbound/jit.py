@@ -6,11 +6,25 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 
 from qbound.model.arrays import Ints
-from qbound.model.limits import Clock
+from qbound.model.limits import WORKING_TIME, Clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _Compiling(event.Listener):  # type: ignore[misc]
+    """numba compiles under one lock, so these calls never overlap."""
+
+    def on_start(self, _: object) -> None:
+        WORKING_TIME.pause()
+
+    def on_end(self, _: object) -> None:
+        WORKING_TIME.resume()
+
+
+event.register("numba:compile", _Compiling())
 
 
 def compiled(function: Function, **options: Any) -> Function:

@@ -107,3 +107,49 @@ def test_a_bad_grid(cli, save, grid, message):
 )
 def test_bad_methods(cli, methods, message):
     assert message in cli("batch", INSTANCES, "--methods", methods, status=2).stderr
+
+
+NAMES = [
+    '=HYPERLINK("x")',
+    "a;=1+1",
+    "-5",
+    "'quoted",
+    "[red]50% & $x_1^{2}|<b>\\",
+    "two\nlines\x1b[2J",
+]
+
+
+def test_names_stay_text(cli, save, tmp_path):
+    files = [
+        save({"nodes": 1, "arcs": [[0, 0, -k]], "name": name}, f"{k}.json")
+        for k, name in enumerate(NAMES)
+    ]
+    shown = cli("batch", *files, "-o", "t.csv").stdout
+    assert "[red]50%" in shown
+    assert r"two\nlines\x1b[2J" in shown
+    rows = table("t.csv")
+    assert [row["instance"] for row in rows[:4]] == ["'" + NAMES[0], "a;'=1+1", "'-5", "''quoted"]
+    assert rows[2]["bound"] == "-2"
+    for ending in ("tex", "md"):
+        assert "6 of 6" in cli("batch", *files, "--rows", "t.csv", "-o", f"t.{ending}").stderr
+    assert table("t.csv") == rows
+    latex, markdown = ((tmp_path / name).read_text().splitlines() for name in ("t.tex", "t.md"))
+    assert latex[0] == r"\begin{tabular}{lrrllrr}"
+    assert latex[8].startswith(
+        r"{[}red{]}50\% \& \$x\_1\textasciicircum{}\{2\}\textbar{}\textless{}b\textgreater{}"
+        r"\textbackslash{} & 1 & 1 & lbb1 & optimal & $-$4 &"
+    )
+    assert markdown[6].startswith(
+        r"| \[red\]50% \& \$x_1^{2}\|\<b\>\\ | 1 | 1 | lbb1 | optimal | -4 |"
+    )
+    assert len(markdown) == 2 + len(NAMES)
+
+
+def test_a_batch_skips_its_own_tables_in_a_folder(cli, save):
+    save("x,y\n0,0\n3,0\n3,4\n", "points.csv")
+    for flags in ("-o a.csv", "--layout paper -o b.csv", "-o c.csv"):
+        cli("batch", ".", "--methods", "solve --seed 4,linearize", *flags.split())
+    assert [(r["objective"], r["method_seed"], r["linearizable"]) for r in table("c.csv")] == [
+        ("12", "4", ""),
+        ("", "", "yes"),
+    ]

@@ -114,7 +114,7 @@ def test_ctrl_c_prints_and_saves_the_best_result(tmp_path):
 def test_a_small_run_imports_nothing_heavy():
     code = (
         "import sys; from qbound.cli.main import main; main(sys.argv[1:], standalone_mode=False)\n"
-        "print(sorted({'scipy', 'numba', 'pandas', 'rich'} & set(sys.modules)))"
+        "print(sorted({'scipy', 'numba', 'rich'} & set(sys.modules)))"
     )
     output = subprocess.check_output([sys.executable, "-c", code, "lbb1", DEPOT], text=True)
     assert output.endswith("[]\n")

@@ -143,7 +143,7 @@ GOOD_TEXT = "2\n2\n0 1\n1 0\n0 3\n4 0\n"
         (GOOD_TEXT.replace("1 0\n0 3", "0 0\n0 3"), "line 2, column 1: the header gives 2 arcs"),
         (GOOD_TEXT.replace("0 1\n", "0 0.5\n"), "line 3, column 3: an adjacency entry is"),
         ("2.5 2", "the number of nodes must be a whole number"),
-        ("9000000 5 0 1", "the file ends after 2 of the 81,000,000,000,000 numbers"),
+        ("2000000 5 0 1", "the file ends after 2 of the 4,000,000,000,000 numbers"),
     ],
     ids=lambda value: str(value)[:40],
 )

@@ -1,5 +1,7 @@
 """`qbound batch`."""
 
+import threading
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,15 +17,20 @@ from qbound.cli.options import (
 )
 from qbound.cli.output import print_table, warn
 from qbound.cli.progress import live_line
-from qbound.formats.display import bound_text, cost_text
 from qbound.methods import parse_calls
-from qbound.model.limits import Limits
+from qbound.model.limits import Progress
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from qbound.experiments.batch.run import Batch
+    from qbound.experiments.batch.tasks import Runner, Task
+
+# Laying out more lines would take seconds, and the file has them all.
+_SHOWN_LINES = 200
 
 
-@click.command(epilog="Example: qbound batch instances --methods lbb1,gl,milp -o results.csv")
+@click.command(
+    epilog="Example: qbound batch instances --methods lbb1,gl,milp --jobs 2 -o results.csv"
+)
 @click.argument("paths", metavar="FILE...", nargs=-1, required=True, type=PATH)
 @click.option(
     "--methods",
@@ -38,56 +45,108 @@ if TYPE_CHECKING:
     show_default=True,
     help="A row for each instance and method, or the paper's row for each instance.",
 )
+@click.option(
+    "-j", "--jobs", type=click.IntRange(1, 1024), metavar="N", help="Run N rows at a time."
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run the rows on this Dask cluster.")
 @reading_options
 @limit_options
-@click.option("-o", "--output", type=PATH, help="The CSV file to write.")
+@click.option("-o", "--output", type=PATH, help="The table to write: .csv, .tex or .md.")
+@click.option(
+    "--rows", type=PATH, metavar="FILE", help="Keep and resume the finished rows in this long CSV."
+)
+@click.option("--fresh", is_flag=True, help="Discard earlier rows, and run everything again.")
 def batch(
     paths: tuple[Path, ...],
     methods: str,
     layout: str,
+    jobs: int | None,
+    scheduler: str | None,
     reading: dict[str, Any],
     time_limit: float | None,
     threads: int | None,
     output: Path | None,
+    rows: Path | None,
+    fresh: bool,
 ) -> None:
-    """Run methods on files, folders and TOML generator grids, into one table."""
-    from qbound.experiments.batch import run_batch
-    from qbound.experiments.inputs import FileInput, collect
-    from qbound.experiments.tables import long_table, paper_table, write_csv
+    """Run methods on files, folders and TOML generator grids, into one table.
 
-    calls = parse_calls(methods)
+    Each finished row is saved at once, and the same command resumes where it stopped.
+    """
+    from qbound.experiments.batch.inputs import FileInput, collect
+    from qbound.experiments.batch.run import Batch, journal_paths
+    from qbound.experiments.table_files import is_typeset, write_table
+    from qbound.experiments.tables import brief_table, long_table, paper_table
+
+    if jobs is not None and scheduler is not None:
+        raise click.UsageError("--jobs is for this machine; a cluster runs a row on each thread")
+    calls, journals = parse_calls(methods), journal_paths(output, rows, layout == "long")
     inputs = collect(paths, reading)
-    prepare_output(output, [*paths, *(item.path for item in inputs if isinstance(item, FileInput))])
-    titles = [f"{item.name}: {call.label}" for item in inputs for call in calls]
-    rows, reported = [], set()
-    with stop_on_interrupt() as stop, live_line(titles[0], len(titles)) as line:
-        limits = Limits(time_limit=time_limit, threads=threads, stop=stop, progress=line.report)
-        try:
-            for row in run_batch(inputs, calls, limits):
-                rows.append(row)
-                line.advance(titles[min(len(rows), len(titles) - 1)])
-                if row.status == "error" and row.message not in reported:
+    files = [*paths, *(item.source.path for item in inputs if isinstance(item, FileInput))]
+    for path in (output, *journals[:1]):
+        prepare_output(path, [*files, *filter(None, [reading["linear"]])])
+
+    work = Batch(inputs, calls)
+    with ExitStack() as stack:
+        runner = _runner(jobs, scheduler, stack)
+        if journals:
+            work.keep_rows(journals[0], journals[1:], fresh)
+        with work:
+            interrupted = _run(work, runner, time_limit, threads)
+
+    labels, done = [call.label for call in calls], work.rows()
+    table = brief_table(done) if layout == "long" else paper_table(work.groups(), labels)
+    if output is not None and done and output not in journals[:1]:
+        write_table(table if layout != "long" or is_typeset(output) else long_table(done), output)
+    print_table(table._replace(lines=table.lines[: _SHOWN_LINES if output else None]))
+    if output and len(table.lines) > _SHOWN_LINES:
+        click.echo(f"and {len(table.lines) - _SHOWN_LINES:,} more lines")
+    _conclude(work, journals[0] if journals else None, interrupted)
+
+
+def _runner(jobs: int | None, scheduler: str | None, stack: ExitStack) -> "Runner":
+    if scheduler is not None:
+        from qbound.experiments.batch.cluster import connected
+
+        return stack.enter_context(connected(scheduler))
+    from qbound.experiments.batch.local import LocalRunner
+
+    return LocalRunner(jobs or 1)
+
+
+def _run(work: "Batch", runner: "Runner", time_limit: float | None, threads: int | None) -> bool:
+    """Run with live progress. Returns whether Ctrl-C came."""
+    reported, lock = set(), threading.Lock()
+    with stop_on_interrupt() as stop, live_line(work.tasks[0].title, len(work.tasks)) as line:
+
+        def watch(task: "Task", state: Progress) -> None:
+            with lock:  # each worker has a thread here
+                line.switch(task.title)
+                line.report(state)
+
+        with suppress(KeyboardInterrupt):  # a second Ctrl-C: the finished rows still count
+            for row in work.run(runner, time_limit, threads, stop, watch):
+                line.advance()
+                if row.message and row.status != "infeasible" and row.message not in reported:
                     reported.add(row.message)
-                    warn(f"error: {row.message}")
-        except KeyboardInterrupt:
-            pass  # a second Ctrl-C: the finished rows are still worth saving
+                    warn(f"{'error' if row.status == 'error' else 'warning'}: {row.message}")
+    return stop.is_set()
 
-    labels = [call.label for call in calls]
-    table = long_table(rows) if layout == "long" else paper_table(rows, labels)
-    if output is not None and rows:
-        write_csv(table, output)
-    print_table(_brief(table) if layout == "long" else table)
-    if stop.is_set():
+
+def _conclude(work: "Batch", journal: Path | None, interrupted: bool) -> None:
+    rows, total = work.rows(), len(work.tasks)
+    if work.reused:
+        warn(
+            f"{work.reused:,} of {total:,} rows were already in {journal}; --fresh runs them again"
+        )
+    if not interrupted and (others := len(work.others())):
+        warn(f"{journal} also keeps {others:,} rows from other batches")
+    if failed := sum(row.status == "error" for row in rows):
+        warn(f"{failed:,} of {total:,} rows failed")
+    if interrupted:
+        finished = sum(row.finished for row in rows)
+        advice = "; the same command resumes" if journal else ""
+        warn(f"interrupted after {finished:,} of {total:,} rows{advice}")
         raise click.exceptions.Exit(exits.INTERRUPTED)
-    if reported:
+    if failed:
         raise click.exceptions.Exit(exits.BAD_INPUT)
-
-
-def _brief(table: "pd.DataFrame") -> "pd.DataFrame":
-    """The long table cut down to fit a terminal."""
-    brief = table[["instance", "n", "m", "method", "status"]].copy()
-    brief["bound"] = [cell and bound_text(float(cell), 7) for cell in table["bound"]]
-    if any(table["objective"]):
-        brief["objective"] = [cell and cost_text(float(cell), 7) for cell in table["objective"]]
-    brief["seconds"] = [cell and f"{float(cell):.2f}" for cell in table["seconds"]]
-    return brief

@@ -2,7 +2,7 @@
 
 import os
 import sys
-import threading
+import warnings
 from typing import Any
 
 import click
@@ -15,10 +15,11 @@ from qbound.cli.files import check, convert, info
 from qbound.cli.generate import generate
 from qbound.cli.methods import method_command
 from qbound.cli.output import warn
+from qbound.cli.plot import plot
 from qbound.cli.reproduce import reproduce
 from qbound.methods import METHODS
-from qbound.model.errors import CheckError, QboundError
-from qbound.model.supervise import WORKER_NAME
+from qbound.model.errors import CheckError, InputWarning, QboundError
+from qbound.model.supervise import search_left_behind
 
 
 class _Commands(click.Group):
@@ -29,7 +30,9 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with warnings.catch_warnings(action="always", category=InputWarning):
+                warnings.showwarning = lambda message, *_, **__: warn(f"warning: {message}")
+                return super().invoke(ctx)
         except CheckError as error:
             warn(f"check failed: {error}")
             ctx.exit(exits.FAILED)
@@ -51,7 +54,7 @@ class _Commands(click.Group):
 )
 @click.version_option(__version__, prog_name="qbound")
 def main() -> None:
-    """Certified bounds for quadratic cycle cover and travelling salesman problems."""
+    """Bound and solve quadratic cycle cover and travelling salesman problems."""
 
 
 for _command in (
@@ -63,6 +66,7 @@ for _command in (
     generate,
     batch,
     reproduce,
+    plot,
 ):
     main.add_command(_command)
 
@@ -73,7 +77,7 @@ def run() -> None:
         main(prog_name="qbound")
     except SystemExit as end:
         # A search that was left behind at a limit must not hold up the exit.
-        if any(thread.name == WORKER_NAME for thread in threading.enumerate()):
+        if search_left_behind():
             sys.stdout.flush()
             sys.stderr.flush()
             os._exit(end.code if isinstance(end.code, int) else exits.FAILED)

@@ -10,7 +10,7 @@ from qbound.formats.display import bound_text, cost_text, gap_text, printable
 from qbound.model.result import Result
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from qbound.experiments.table_files import Table
 
 _SHOWN_ARCS = 60
 
@@ -82,19 +82,21 @@ def _solution_text(solution: list[Any]) -> str:
     return " ".join(json.dumps(label) if " " in str(label) else str(label) for label in solution)
 
 
-def print_table(table: "pd.DataFrame") -> None:
+def print_table(table: "Table") -> None:
     from rich import box
     from rich.console import Console
-    from rich.table import Table
+    from rich.table import Table as Shown
     from rich.text import Text
 
-    shown = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    from qbound.experiments.table_files import TEXT_COLUMNS
+
+    shown = Shown(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for column in table.columns:
-        words = column in ("instance", "method", "status", "source", "comparison")
+        words = column in TEXT_COLUMNS
         shown.add_column(
             Text(printable(column)), justify="left" if words else "right", overflow="fold"
         )
-    for line in table.itertuples(index=False):
+    for line in table.lines:
         shown.add_row(*(Text(printable(cell)) for cell in line))
     # Away from a terminal there is no width to keep to.
     Console(width=None if sys.stdout.isatty() else 10_000).print(shown)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from qbound.formats.display import bound_text, cost_text, gap_text, printable
-from qbound.model.limits import Progress
+from qbound.model.limits import WORKING_TIME, Progress
 
 if TYPE_CHECKING:
     import rich.progress
@@ -25,7 +25,6 @@ class LiveLine:
         self._bound: float | None = None
         self._objective: float | None = None
         self._display: rich.progress.Progress | None = None
-        self._lock = threading.Lock()
 
     def show(self) -> None:
         from rich import progress
@@ -36,15 +35,14 @@ class LiveLine:
             progress.SpinnerColumn(),
             *counting,
             progress.TimeElapsedColumn(),
-            progress.TextColumn("{task.description}", markup=False),
+            progress.TextColumn("{task.fields[line]}", markup=False),
             console=Console(stderr=True),
             transient=True,
             redirect_stdout=False,
         )
-        display.add_task("", total=self._total)
+        display.add_task("", total=self._total, completed=self._done, line=self)
         display.start()
         self._display = display
-        self._refresh()
 
     def hide(self) -> None:
         if self._display is not None:
@@ -62,21 +60,22 @@ class LiveLine:
             "": state.note,
         }
         self._state = "  ".join(name + text for name, text in parts.items() if text)
-        self._refresh()
 
-    def advance(self, title: str) -> None:
-        self._title, self._state = title, ""
-        self._bound = self._objective = None
+    def switch(self, title: str) -> None:
+        """Show another run's state from now on."""
+        if title != self._title:
+            self._title, self._state = title, ""
+            self._bound = self._objective = None
+
+    def advance(self) -> None:
         self._done += 1
-        self._refresh()
+        if self._display is not None:
+            self._display.update(self._display.task_ids[0], completed=self._done)
 
-    def _refresh(self) -> None:
-        with self._lock:
-            if self._display is not None:
-                text = printable(f"{self._title}  {self._state}")
-                self._display.update(
-                    self._display.task_ids[0], description=text, completed=self._done
-                )
+    def __format__(self, _: str) -> str:
+        """The text, which the display asks for each time it draws."""
+        note = "  compiling, once after installing" * WORKING_TIME.paused
+        return printable(f"{self._title}  {self._state}{note}")
 
 
 @contextmanager

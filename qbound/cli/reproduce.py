@@ -60,7 +60,7 @@ def _list_of(kind: click.ParamType[Any]) -> Callable[[str], tuple[Any, ...]]:
     help="For the thesis: nonneg, balanced, ...",
 )
 @limit_options
-@click.option("-o", "--output", type=PATH, help="The CSV file to write.")
+@click.option("-o", "--output", type=PATH, help="The table to write: .csv, .tex or .md.")
 def reproduce(
     name: str, time_limit: float | None, threads: int | None, output: Path | None, **options: Any
 ) -> None:
@@ -69,10 +69,8 @@ def reproduce(
     TABLE is table2 to table9, sos, thesis-matrix, thesis-linearization or thesis-relaxation.
     Each cell gets 60 seconds unless --time-limit says otherwise.
     """
-    import pandas as pd
-
     from qbound.experiments.reproduce import reproduce as fill
-    from qbound.experiments.tables import write_csv
+    from qbound.experiments.table_files import Table, write_table
 
     prepare_output(output)
     report = Report()
@@ -80,11 +78,11 @@ def reproduce(
         seconds = _DEFAULT_SECONDS if time_limit is None else time_limit
         limits = Limits(time_limit=seconds, threads=threads, stop=stop, progress=line.report)
         given = {key: value for key, value in options.items() if value is not None}
-        fill(name, Request(limits=limits, announce=line.advance, **given), report)
+        fill(name, Request(limits=limits, announce=line.switch, **given), report)
 
-    table = pd.DataFrame(report.lines, columns=report.columns, dtype=str)
+    table = Table(report.columns, report.lines)
     if output is not None and report.lines:
-        write_csv(table, output)
+        write_table(table, output)
     print_table(table)
     for warning in sorted(report.warnings):
         warn(f"warning: {warning}")

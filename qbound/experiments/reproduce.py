@@ -3,10 +3,10 @@
 import itertools
 
 from qbound.bounds.feasibility import find_obstacle
-from qbound.experiments.batch import Row, run_row
 from qbound.experiments.paper_tables import COLUMNS, TABLES, PaperRow, PaperTable
 from qbound.experiments.published import index_files
 from qbound.experiments.report import CUT_OFF_MARK, Report, Request, chosen_columns
+from qbound.experiments.rows import Row, run_row
 from qbound.experiments.sos_table import sos_table
 from qbound.experiments.tables import MISSING, paper_cells
 from qbound.experiments.thesis_tables import THESIS_TABLES
@@ -57,7 +57,7 @@ def _cover_table(table: PaperTable, request: Request, report: Report) -> None:
             )
         for column in columns:
             request.announce(f"{instance.name}: {column}")
-            result = run_row(instance, parse_call(COLUMNS[column]), request.limits, 0, None)
+            result = run_row(instance, parse_call(COLUMNS[column]), request.limits)
             value, seconds = _cells(result)
             line += [value] if column in table.untimed else [value, seconds]
             outcome = _compare(column, result, printed.get(column))

@@ -1,42 +1,47 @@
-"""A batch's rows as tables of text, in the long layout or the paper's, and as CSV."""
+"""A batch's rows as tables of text: the long layout, a brief form of it, and the paper's."""
 
-import os
 from collections.abc import Sequence
-from dataclasses import asdict
-from itertools import groupby
 
-import pandas as pd
-
-from qbound.experiments.batch import Row
-from qbound.formats.atomic import atomic_text
+from qbound.experiments.rows import COLUMNS, Row
+from qbound.experiments.table_files import Table
 from qbound.formats.display import bound_text, cost_text, number_text
 
 MISSING = "n.a."
 
-_LONG_COLUMNS = (
-    *("instance", "problem", "method", "status", "bound", "rounded_bound", "objective"),
-    *("seconds", "n", "m", "message"),
-)
 
-
-def long_table(rows: Sequence[Row]) -> pd.DataFrame:
+def long_table(rows: Sequence[Row]) -> Table:
     """One line for each instance and method, with every digit of each number."""
-    cells = [[_cell(asdict(row)[column]) for column in _LONG_COLUMNS] for row in rows]
-    return pd.DataFrame(cells, columns=list(_LONG_COLUMNS), dtype=str)
+    return Table(COLUMNS, [row.cells() for row in rows])
 
 
-def paper_table(rows: Sequence[Row], methods: Sequence[str]) -> pd.DataFrame:
-    """One line for each instance: p, n, m, then a value and a time for each method."""
+def brief_table(rows: Sequence[Row]) -> Table:
+    """The long table cut down to fit a terminal or a page."""
+    columns = {
+        "instance": [row.instance for row in rows],
+        "n": [_text(row.n, "") for row in rows],
+        "m": [_text(row.m, "") for row in rows],
+        "method": [row.method for row in rows],
+        "status": [row.status for row in rows],
+        "bound": ["" if row.bound is None else bound_text(row.bound, 7) for row in rows],
+        "objective": ["" if row.objective is None else cost_text(row.objective, 7) for row in rows],
+        "linearizable": [row.linearizable or "" for row in rows],
+        "seconds": ["" if row.seconds is None else f"{row.seconds:.2f}" for row in rows],
+    }
+    for optional in ("objective", "linearizable"):
+        if not any(columns[optional]):
+            del columns[optional]
+    return Table(list(columns), list(zip(*columns.values(), strict=True)))
+
+
+def paper_table(groups: Sequence[Sequence[Row]], methods: Sequence[str]) -> Table:
+    """One line for each instance's rows: p, n, m, then a value and a time for each method."""
     lines = []
-    for _, group in groupby(rows, key=lambda row: row.position):
-        by_method = {row.method: row for row in group}
-        first = next(iter(by_method.values()))
-        line = [_cell(value) or MISSING for value in (first.density, first.n, first.m)]
-        for method in methods:
-            line += paper_cells(by_method.get(method))
-        lines.append(line)
+    for group in groups:
+        by_method, sized = {row.method: row for row in group}, max(group, key=lambda r: r.n or 0)
+        line = [_text(value, MISSING) for value in (sized.p, sized.n, sized.m)]
+        lines.append(line + [cell for name in methods for cell in paper_cells(by_method.get(name))])
     columns = [f"{method} {part}" for method in methods for part in ("value", "time")]
-    return pd.DataFrame(lines, columns=["p", "n", "m", *columns], dtype=str)
+    return Table(["p", "n", "m", *columns], lines)
 
 
 def paper_cells(row: Row | None) -> list[str]:
@@ -44,15 +49,13 @@ def paper_cells(row: Row | None) -> list[str]:
     if row is None or row.seconds is None:
         return [MISSING, MISSING]
     if row.objective is not None:
-        return [cost_text(row.objective), f"{row.seconds:.3f}"]
-    value = MISSING if row.bound is None else bound_text(row.bound)
-    return [value if row.rounded_bound is None else str(row.rounded_bound), f"{row.seconds:.3f}"]
+        value = cost_text(row.objective)
+    elif row.rounded_bound is not None:
+        value = str(row.rounded_bound)
+    else:
+        value = row.linearizable or (MISSING if row.bound is None else bound_text(row.bound))
+    return [value, f"{row.seconds:.3f}"]
 
 
-def write_csv(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
-    with atomic_text(path) as stream:
-        table.to_csv(stream, index=False, lineterminator="\n")
-
-
-def _cell(value: object) -> str:
-    return "" if value is None else number_text(value) if isinstance(value, float) else str(value)
+def _text(value: float | None, missing: str) -> str:
+    return missing if value is None else number_text(value)

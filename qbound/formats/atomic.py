@@ -18,7 +18,7 @@ def require_writable(path: str | os.PathLike[str]) -> None:
     target = Path(os.path.realpath(path))
     if target.is_dir():
         raise InputError("cannot write: it is a folder", file=str(path))
-    if _is_device(Path(path)):
+    if is_device(Path(path)):
         return
     if not target.parent.is_dir():
         raise InputError(f"cannot write: there is no folder {Path(path).parent}", file=str(path))
@@ -33,7 +33,7 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{secrets.token_hex(6)}.tmp{Path(path).suffix.lower()}")
     try:
-        if _is_device(Path(path)):
+        if is_device(Path(path)):
             yield Path(path)
             return
         yield draft
@@ -74,7 +74,7 @@ def _text_stream(raw: IO[bytes], compress: bool) -> Iterator[TextIO]:
             stream.detach()
 
 
-def _is_device(path: Path) -> bool:
+def is_device(path: Path) -> bool:
     """Whether the path is something like /dev/stdout, which must never be replaced."""
     return (
         path.exists() and not path.is_dir() and (not path.is_file() or path.parent == Path("/dev"))

@@ -7,6 +7,7 @@ import numpy as np
 
 from qbound.formats.aqtsp import read_aqtsp
 from qbound.formats.atomic import atomic_text
+from qbound.formats.csv_instance import read_csv
 from qbound.formats.instance_json import read_json, write_json
 from qbound.formats.qaplib import read_qaplib
 from qbound.formats.qccp import read_qccp
@@ -28,6 +29,7 @@ READERS = {
     "tsplib": read_tsplib,
     "thesis": read_thesis,
     "qaplib": read_qaplib,
+    "csv": read_csv,
 }
 COSTS = ("distance", *ANGLE_COSTS)
 
@@ -47,7 +49,17 @@ def read(
     `linear` names a file with an n×n matrix of arc costs to add.
     Raises InputError, which names the file, the place and the cause.
     """
-    source = Source(Path(path))
+    matrix = None if linear is None else Source(Path(linear))
+    return read_source(Source(Path(path)), format, problem, costs, matrix)
+
+
+def read_source(
+    source: Source,
+    format: str | None = None,
+    problem: str | None = None,
+    costs: str | None = None,
+    linear: Source | None = None,
+) -> Instance:
     with source.blamed():
         for name, value, known in (("format", format, READERS), ("costs", costs, COSTS)):
             if value is not None and value not in known:
@@ -57,7 +69,7 @@ def read(
         if costs is not None and (costs, format) != ("distance", "tsplib"):
             instance = _with_point_costs(instance, costs)
         if linear is not None:
-            instance = with_linear_costs(instance, Source(Path(linear)))
+            instance = with_linear_costs(instance, linear)
         return instance if problem is None else instance.with_problem(problem)
 
 

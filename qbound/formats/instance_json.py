@@ -24,6 +24,9 @@ def read_json(source: Source) -> Instance:
     text = source.text()
     data = parse_object(text)
     try:
+        for key in ("format", "problem"):
+            if isinstance(data.get(key), str):
+                data[key] = data[key].strip().lower()
         version = data.pop("format", INSTANCE_FORMAT)
         if str(version).startswith("qbound-result/"):
             raise InputError("this is a result, not an instance", "format")

@@ -8,11 +8,12 @@ from typing import Any
 
 from qbound.model.errors import InputError, suggestion
 
+_MOST_LEVELS = 32
 _SEPARATORS = re.compile(r"[\s,:]*")
 
 
 def parse_object(text: str) -> dict[str, Any]:
-    """The JSON object in the text."""
+    """The JSON object in the text, with its own keys in lower case."""
     # Collecting garbage while millions of small lists are made would triple the time.
     collecting = gc.isenabled()
     gc.disable()
@@ -35,7 +36,7 @@ def parse_object(text: str) -> dict[str, Any]:
             gc.enable()
     if not isinstance(data, dict):
         raise InputError("expected a JSON object, in braces", "line 1")
-    return data
+    return _distinct_keys([(key.strip().lower(), value) for key, value in data.items()])
 
 
 def _distinct_keys(items: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -45,6 +46,22 @@ def _distinct_keys(items: list[tuple[str, Any]]) -> dict[str, Any]:
             raise InputError("this key is given twice", key)
         data[key] = value
     return data
+
+
+def require_shallow(data: dict[str, Any]) -> None:
+    for key, value in data.items():
+        level = [value]
+        for _ in range(_MOST_LEVELS):
+            lists = [
+                item.values() if isinstance(item, dict) else item
+                for item in level
+                if isinstance(item, list | dict)
+            ]
+            level = [
+                item for items in lists if {list, dict} & set(map(type, items)) for item in items
+            ]
+        if level:
+            raise InputError(f"the JSON is nested more than {_MOST_LEVELS} deep", key)
 
 
 def require_keys(data: dict[str, Any], required: Collection[str], known: Collection[str]) -> None:
@@ -71,7 +88,7 @@ def with_line(error: InputError, text: str) -> InputError:
     while text[position] != "}":
         key, position = decode(text, position)
         position = skip(position)
-        if key == place[1]:
+        if key.strip().lower() == place[1]:
             if place[2] is not None:
                 position = skip(position + 1)
                 for _ in range(int(place[2])):

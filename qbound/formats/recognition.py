@@ -3,6 +3,9 @@
 import math
 import re
 
+import numpy as np
+
+from qbound.formats.csv_text import header_separator, regular_separator
 from qbound.formats.numbers import NumberStream
 from qbound.formats.qccp import starts_as_qccp
 from qbound.formats.source import Source
@@ -10,21 +13,32 @@ from qbound.formats.thesis import nodes_for
 from qbound.model.errors import InputError
 
 _TSPLIB_KEY = (
-    r"(?im)^\s*(NAME|TYPE|COMMENT|DIMENSION|EDGE_WEIGHT_\w+|NODE_COORD_\w+|TOUR_SECTION)\b\s*(:|$)"
+    r"(?im)^[ \t]*(NAME|TYPE|COMMENT|DIMENSION|EDGE_WEIGHT_\w+|NODE_COORD_\w+|TOUR_SECTION)"
+    r"\b\s*(:|$)"
 )
 
 
 def recognise(source: Source) -> str:
     """The name of the file's format."""
     text = source.beginning()
-    if text[0] in "{[":
+    if text[0] == "{" or re.match(r'\[\s*([\[\]{"\d]|$)', text):
         return "json"
+    if header_separator(text):
+        return "csv"
     if is_tsplib(text):
         return "tsplib"
+    # Tabs alone may also separate the numbers of a matrix.
+    named = source.path.name.lower().removesuffix(".gz").endswith((".csv", ".tsv"))
+    if regular_separator(text, ";\t," if named else ";,") or (named and re.search("[;,]", text)):
+        return "csv"
     if re.match(r"[-+.\d]", text):
         return _numeric(source, text)
     found = text.split("\n", 1)[0][:30]
     raise InputError(f"not a format that qbound reads: it starts with {found!r}", "line 1")
+
+
+def is_result(text: str) -> bool:
+    return text[0] == "{" and re.search(r'(?i)"format"\s*:\s*"qbound-result/', text) is not None
 
 
 def is_tsplib(text: str) -> bool:
@@ -43,7 +57,9 @@ def _numeric(source: Source, text: str) -> str:
     n = numbers.take(1, "its first number")[0]
     rest = numbers.count_rest()
     side = math.isqrt(rest + 1)
-    if headless and side >= 6 and side * side == rest + 1 and nodes_for(side):
+    # A file that opens with a size may be another format's, cut off at just such a count.
+    sized = widths[0] <= 2 and n >= 3 and n == np.floor(n) and rest < n**3
+    if not sized and side >= 6 and side * side == rest + 1 and nodes_for(side):
         return "thesis"
     if n >= 3 and rest == n * (n - 1) * (n - 2):
         return "aqtsp"

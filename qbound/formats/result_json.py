@@ -6,7 +6,13 @@ from pathlib import Path
 from types import NoneType
 from typing import Any, TextIO
 
-from qbound.formats.json_text import object_text, parse_object, require_keys, with_line
+from qbound.formats.json_text import (
+    object_text,
+    parse_object,
+    require_keys,
+    require_shallow,
+    with_line,
+)
 from qbound.formats.source import Source
 from qbound.model.errors import InputError
 from qbound.model.result import RESULT_FORMAT, Result
@@ -53,12 +59,23 @@ def _result(data: dict[str, Any]) -> Result:
         cause = f'expected a result in the format "{RESULT_FORMAT}", found {json.dumps(version)}'
         raise InputError(cause, "format")
     require_keys(data, _REQUIRED, _TYPES)
+    require_shallow(data)
     for key, value in data.items():
-        if type(value) not in _TYPES[key] or (type(value) is int and abs(value) > 1e300):
+        if not _fits(value, _TYPES[key]):
             raise InputError(f"{json.dumps(value)[:40]} cannot stand here", key)
+    if not _fits(data.get("details", {}).get("certified_bound"), _TYPES["bound"]):
+        raise InputError("the certified bound is not a number", "details")
+    for index, state in enumerate(data.get("history", [])):
+        kinds = [_TYPES[key] for key in ("seconds", "seconds", "objective")]
+        if type(state) is not list or len(state) != 3 or not all(map(_fits, state, kinds)):
+            raise InputError("expected [seconds, bound, objective]", f"history[{index}]")
     if data.get("certificate") is not None and not data.get("checksum"):
         raise InputError('the key "checksum" is missing', "top level")
     return Result(**data)
+
+
+def _fits(value: Any, kinds: tuple[type, ...]) -> bool:
+    return type(value) in kinds and (type(value) not in (int, float) or abs(value) <= 1e300)
 
 
 def write_result(result: Result, stream: TextIO) -> None:

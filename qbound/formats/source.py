@@ -3,17 +3,25 @@
 import codecs
 import gzip
 import io
+import itertools
+import os
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, cast
 
-from qbound.model.errors import InputError
+from qbound.model.errors import InputError, TooLargeError
+from qbound.model.memory import require_memory
 
 _CHUNK = 1 << 19
+# Bare numbers are read as a stream. Other formats are read whole, and grow when parsed.
+MAX_BYTES, MAX_WHOLE_BYTES = 4 * 10**9, 10**9
+_PARSED_BYTES_PER_BYTE = 8
+_MOST_BLANKS = 10**7
+_SPREADSHEET_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -24,10 +32,14 @@ _BYTE_ORDER_MARKS = (
 
 @dataclass(frozen=True)
 class Source:
-    """A text file, plain, gzipped or a zip archive's `member`, that can be read again and again."""
+    """A text file, plain, gzipped or a zip archive's `member`, that can be read again and again.
+
+    With `data`, those are the file's bytes, and the path only names it.
+    """
 
     path: Path
     member: str | None = None
+    data: bytes | None = field(default=None, repr=False)
 
     def __str__(self) -> str:
         return str(self.path) if self.member is None else f"{self.path}:{self.member}"
@@ -45,54 +57,110 @@ class Source:
             yield
         except InputError as error:
             raise InputError(error.cause, error.place, error.file or str(self)) from None
+        except TooLargeError as error:
+            raise TooLargeError(f"{self}: {error}") from None
+        except RecursionError:
+            raise InputError("the data is nested too deeply", file=str(self)) from None
 
-    def chunks(self, size: int = _CHUNK) -> Iterator[str]:
+    def chunks(self, size: int = _CHUNK, errors: str = "strict") -> Iterator[str]:
         """The text in pieces, with every kind of line end as a newline."""
-        line = 1
+        line, decoder = 1, None
         try:
-            with ExitStack() as stack:
-                stream = self._bytes(stack)
-                data = stream.read(size)
-                characters = codecs.getincrementaldecoder(_encoding(data))()
-                decoder = io.IncrementalNewlineDecoder(characters, translate=True)
-                while data:
-                    text = decoder.decode(data)
-                    line += text.count("\n")
-                    yield text
-                    data = stream.read(size)
-                yield decoder.decode(b"", final=True)
+            for data in self._blocks(size, MAX_BYTES):
+                if decoder is None:
+                    characters = codecs.getincrementaldecoder(_encoding(data))(errors)
+                    decoder = io.IncrementalNewlineDecoder(characters, translate=True)
+                text = decoder.decode(data, final=not data)
+                line += text.count("\n")
+                yield text
         except UnicodeDecodeError as error:
             line += error.object.count(b"\n", 0, error.start)
             cause = f"byte 0x{error.object[error.start]:02x} is not text; save the file as UTF-8"
             raise InputError(cause, f"line {line}", str(self)) from None
-        except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile) as error:
-            state = "truncated" if isinstance(error, EOFError) else "damaged"
-            raise InputError(
-                f"the compressed data is {state}", f"after line {line}", str(self)
-            ) from None
-        except OSError as error:
-            raise InputError(f"cannot read: {error.strerror or error}", file=str(self)) from None
+        except InputError as error:
+            place = f"after line {line}" if "compressed" in error.cause else None
+            raise InputError(error.cause, place, error.file) from None
 
-    def text(self) -> str:
-        return "".join(self.chunks())
+    def text(self, errors: str = "strict") -> str:
+        """All of the text. Its size is checked before any is kept."""
+        with self._opened(MAX_WHOLE_BYTES) as (stream, size):
+            if isinstance(stream, gzip.GzipFile):
+                size = sum(map(len, self._blocks(_CHUNK, MAX_WHOLE_BYTES)))
+        require_memory(_PARSED_BYTES_PER_BYTE * size, f"reading {size / 1e6:,.0f} MB of text")
+        return "".join(self.chunks(errors=errors))
+
+    def content(self) -> bytes:
+        """All of the bytes, uncompressed."""
+        return b"".join(self._blocks(_CHUNK, MAX_WHOLE_BYTES))
+
+    def packed(self) -> "Source":
+        """The same source with its bytes in memory, compressed, to send to another machine."""
+        data = io.BytesIO()
+        with gzip.GzipFile(fileobj=data, mode="wb", compresslevel=1, mtime=0) as zipped:
+            zipped.writelines(self._blocks(_CHUNK, MAX_BYTES))
+        return Source(Path(self.member or self.path), data=data.getvalue())
 
     def beginning(self) -> str:
         """Enough of the text to tell its format, from its first visible character."""
-        for chunk in self.chunks(1 << 14):
-            if text := chunk.lstrip():
-                return text
-        raise InputError("the file is empty", file=str(self))
+        size, text, blanks = 1 << 14, "", 0
+        for chunk in itertools.islice(self.chunks(size, "replace"), _MOST_BLANKS // size):
+            if len(text := (text + chunk).lstrip()) > size // 4:
+                break
+            blanks += len(chunk)
+        if not text:
+            raise self._error(
+                "the file is empty" if blanks < 10**6 else "it starts with megabytes of blanks"
+            )
+        return text
 
-    def _bytes(self, stack: ExitStack) -> IO[bytes]:
-        stream = stack.enter_context(self.path.open("rb"))
-        if not stream.seekable():
-            raise InputError("cannot read a pipe; save the data to a file", file=str(self))
-        if self.member is not None:
-            archive = stack.enter_context(zipfile.ZipFile(stream))
-            stream = cast(io.BufferedReader, stack.enter_context(archive.open(self.member)))
-        if stream.peek(2)[:2] == b"\x1f\x8b":
-            return cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
-        return stream
+    def _blocks(self, size: int, most: int) -> Iterator[bytes]:
+        """The uncompressed bytes in pieces. The last piece is empty."""
+        with self._opened(most) as (stream, _):
+            count = 0
+            while data := stream.read(size):
+                if count == 0 and data.startswith(_SPREADSHEET_MARKS):
+                    raise self._error(
+                        "this is a workbook or an archive; save it as CSV, or unpack it"
+                    )
+                if (count := count + len(data)) > most:
+                    raise self._too_large(most)
+                yield data
+        yield b""
+
+    @contextmanager
+    def _opened(self, most: int) -> Iterator[tuple[IO[bytes], int]]:
+        """The stream of uncompressed bytes, and the file's size as it is stored."""
+        try:
+            with ExitStack() as stack:
+                stream: IO[bytes] = stack.enter_context(
+                    self.path.open("rb") if self.data is None else io.BytesIO(self.data)
+                )
+                if not stream.seekable():
+                    raise self._error("cannot read a pipe; save the data to a file")
+                size = stream.seek(0, os.SEEK_END)
+                stream.seek(0)
+                if self.member is not None:
+                    archive = stack.enter_context(zipfile.ZipFile(stream))
+                    size = archive.getinfo(self.member).file_size
+                    stream = stack.enter_context(archive.open(self.member))
+                if size > most:
+                    raise self._too_large(most)
+                zipped = stream.read(2) == b"\x1f\x8b"
+                stream.seek(0)
+                if zipped:
+                    stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
+                yield stream, size
+        except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile) as error:
+            state = "truncated" if isinstance(error, EOFError) else "damaged"
+            raise self._error(f"the compressed data is {state}") from None
+        except OSError as error:
+            raise self._error(f"cannot read: {error.strerror or error}") from None
+
+    def _too_large(self, most: int) -> InputError:
+        return self._error(f"the file holds more than the limit of {most / 1e9:g} GB of text")
+
+    def _error(self, cause: str) -> InputError:
+        return InputError(cause, file=str(self))
 
 
 def _encoding(start: bytes) -> str:

@@ -66,7 +66,7 @@ _LAYOUTS = (
 
 
 def read_tsplib(source: Source) -> Instance:
-    text = parse_tsplib(source.text())
+    text = parse_tsplib(source.text(errors="replace"))
     if "TOUR_SECTION" in text.sections:
         raise InputError(
             "this is a tour, not an instance", f"line {text.sections['TOUR_SECTION'].start}"

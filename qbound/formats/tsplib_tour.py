@@ -43,7 +43,7 @@ def write_tour(result: Result, stream: TextIO, instance: Instance | None = None)
 def read_tour(source: Source, instance: Instance) -> list[Any]:
     """The file's cycles, in the instance's labels."""
     with source.blamed():
-        numbers = parse_tsplib(source.text()).section("TOUR_SECTION").numbers()
+        numbers = parse_tsplib(source.text(errors="replace")).section("TOUR_SECTION").numbers()
     labels = list(instance.graph.labels)
     known = dict(
         zip(labels if _own_numbers(labels) else range(1, len(labels) + 1), labels, strict=True)

@@ -13,7 +13,7 @@ from qbound.model.errors import InputError
 from qbound.model.graph import Graph, Label
 from qbound.model.instance import MAX_COST, NO_PAIRS, Instance, Pairs
 
-MAX_NODES = 10_000_000
+MAX_NODES = 2_000_000
 
 Rows = Iterable[Sequence[Any]]
 

@@ -35,6 +35,10 @@ class CheckError(QboundError):
     """A result does not follow from its certificate and instance."""
 
 
+class InputWarning(UserWarning):
+    """The input was read, but perhaps not as its author meant it."""
+
+
 def require_extra(module: str, extra: str, purpose: str) -> Any:
     """Import an optional dependency, or say how to install it."""
     try:

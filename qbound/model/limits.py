@@ -1,6 +1,7 @@
 """What a caller allows a method, and the clock by which a running method keeps to it."""
 
 import math
+import os
 import threading
 import time
 from collections.abc import Callable
@@ -42,17 +43,51 @@ class Limits:
 NO_LIMITS = Limits()
 
 
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _WorkingTime:
+    """A time that stands still while a loop is compiled, which happens once after installing.
+
+    If compiling counted, a run with a short limit would end first, and so would every later one.
+    """
+
+    def __init__(self) -> None:
+        # One value, for other threads: the time lost, when the present pause began, and its depth.
+        self._state = (0.0, 0.0, 0)
+
+    @property
+    def paused(self) -> bool:
+        return self._state[2] > 0
+
+    def now(self) -> float:
+        lost, began, depth = self._state
+        return (began if depth else time.perf_counter()) - lost
+
+    def pause(self) -> None:
+        lost, began, depth = self._state
+        self._state = (lost, began if depth else time.perf_counter(), depth + 1)
+
+    def resume(self) -> None:
+        lost, began, depth = self._state
+        self._state = (lost + (time.perf_counter() - began) * (depth == 1), began, depth - 1)
+
+
+WORKING_TIME = _WorkingTime()
+
+
 class Clock:
     """The limits of one run, counted from the moment the clock is made."""
 
     def __init__(self, limits: Limits = NO_LIMITS) -> None:
         self.limits = limits
-        self._start = time.perf_counter()
+        self._start = WORKING_TIME.now()
         self.cancelled = False
 
     @property
     def elapsed(self) -> float:
-        return time.perf_counter() - self._start
+        return WORKING_TIME.now() - self._start
 
     @property
     def remaining(self) -> float:

@@ -7,10 +7,15 @@ from typing import TypeVar
 
 from qbound.model.limits import Clock
 
-WORKER_NAME = "qbound-search"
+_WORKER_NAME = "qbound-search"
 _GRACE_SECONDS = 0.4
 
 Outcome = TypeVar("Outcome")
+
+
+def search_left_behind() -> bool:
+    """Whether a search that missed its limit is still running."""
+    return any(thread.name == _WORKER_NAME for thread in threading.enumerate())
 
 
 def supervised(work: Callable[[], Outcome], clock: Clock) -> Outcome | None:
@@ -30,7 +35,7 @@ def supervised(work: Callable[[], Outcome], clock: Clock) -> Outcome | None:
         except BaseException as error:
             failures.append(error)
 
-    worker = threading.Thread(target=guarded, name=WORKER_NAME)
+    worker = threading.Thread(target=guarded, name=_WORKER_NAME)
     worker.start()
     try:
         while worker.is_alive() and not clock.expired:

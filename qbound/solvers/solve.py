@@ -1,6 +1,5 @@
 """`solve`: a good solution at once, then better ones and a rising bound, until they meet."""
 
-import os
 from functools import partial
 
 import numpy as np
@@ -12,7 +11,7 @@ from qbound.certificates.degrees import degree_certificate
 from qbound.model.arrays import Ints, group_min
 from qbound.model.errors import InputError
 from qbound.model.instance import Instance
-from qbound.model.limits import NO_LIMITS, Limits
+from qbound.model.limits import NO_LIMITS, Limits, usable_cores
 from qbound.model.memory import memory_limit
 from qbound.model.relaxation import has_arc_form
 from qbound.model.result import Result
@@ -90,7 +89,7 @@ def _search(
     incumbent = Incumbent(run.instance if points and run.arcs_only else instance, run)
     _first_bound(instance, run, thorough=False)
     heuristics = Heuristics(incumbent, seed, run.clock, run.instance if points else None)
-    threads = run.clock.limits.threads or min(_cores(), _MOST_THREADS)
+    threads = run.clock.limits.threads or min(usable_cores(), _MOST_THREADS)
     too_dense = (
         instance.has_general_costs and DENSE_BYTES_PER_PAIR * instance.m**2 >= memory_limit()
     )
@@ -133,7 +132,3 @@ def _first_bound(instance: Instance, run: SolveRun, thorough: bool) -> None:
         run.details.clear()
     else:
         lp.offer(np.zeros(lp.rows), run)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

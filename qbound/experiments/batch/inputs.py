@@ -2,6 +2,7 @@
 
 import inspect
 import itertools
+import math
 import re
 import tomllib
 from collections.abc import Iterable, Iterator
@@ -9,28 +10,46 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from qbound.formats.files import read
+from qbound.formats.files import read_source
+from qbound.formats.recognition import is_result
 from qbound.formats.source import Source
 from qbound.generators.families import FAMILIES
 from qbound.model.errors import InputError, suggestion
 from qbound.model.instance import Instance
 
-_INSTANCE_ENDINGS = (".json", ".txt", ".tsp", ".atsp", ".aqtsp", ".dat", ".gz", "")
+_INSTANCE_ENDINGS = (".json", ".txt", ".tsp", ".atsp", ".aqtsp", ".dat", ".csv", ".tsv", ".gz", "")
+# How the tables of batch and reproduce start.
+_TABLE_START = r"(instance,problem,|(p|instance),n,m,|V,A,|(Subtours,)?Class,Size,)"
+_MOST_GRID_POINTS = 1_000_000
 
 
 @dataclass(frozen=True)
 class FileInput:
-    path: Path
+    """`reading` holds the format, problem and costs for `read_source`."""
+
+    source: Source
     reading: dict[str, Any]
+    linear: Source | None = None
 
     density = None
+    seed = None
+
+    @classmethod
+    def of(cls, path: Path, reading: dict[str, Any]) -> "FileInput":
+        others = dict(reading)
+        linear = others.pop("linear", None)
+        return cls(Source(path), others, linear and Source(linear))
 
     @property
     def name(self) -> str:
-        return Source(self.path).stem
+        return self.source.stem
 
     def load(self) -> Instance:
-        return read(self.path, **self.reading)
+        return read_source(self.source, **self.reading, linear=self.linear)
+
+    def packed(self) -> "FileInput":
+        """The same input, for a machine that does not have its files."""
+        return FileInput(self.source.packed(), self.reading, self.linear and self.linear.packed())
 
 
 @dataclass(frozen=True)
@@ -46,7 +65,17 @@ class GeneratedInput:
 
     @property
     def density(self) -> float | None:
-        return self.parameters.get("density")
+        density = self.parameters.get("density")
+        return float(density) if isinstance(density, int | float) and 0 < density <= 1 else None
+
+    @property
+    def seed(self) -> int | None:
+        parameter = inspect.signature(FAMILIES[self.family]).parameters.get("seed")
+        seed = self.parameters.get("seed", parameter and parameter.default)
+        return seed if type(seed) is int else None
+
+    def packed(self) -> "GeneratedInput":
+        return self
 
     def load(self) -> Instance:
         try:
@@ -64,11 +93,11 @@ def collect(paths: Iterable[Path], reading: dict[str, Any]) -> list[Input]:
     inputs: list[Input] = []
     for path in paths:
         if path.is_dir():
-            inputs += [FileInput(file, reading) for file in instance_files(path)]
+            inputs += [FileInput.of(file, reading) for file in instance_files(path)]
         elif path.suffix.lower() == ".toml":
             inputs += read_grids(path, reading.get("problem"))
         else:
-            inputs.append(FileInput(path, reading))
+            inputs.append(FileInput.of(path, reading))
     return inputs
 
 
@@ -92,9 +121,10 @@ def _is_other(path: Path) -> bool:
     if path.stem.upper() in ("README", "LICENSE", "LICENCE", "MAKEFILE"):
         return True
     try:
-        return '"qbound-result/' in Source(path).beginning()[:200]
+        text = Source(path).beginning()
     except InputError:
         return False  # it gets a row that says what is wrong
+    return is_result(text) or re.match(_TABLE_START, text) is not None
 
 
 def read_grids(path: Path, problem: str | None = None) -> list[GeneratedInput]:
@@ -106,6 +136,13 @@ def read_grids(path: Path, problem: str | None = None) -> list[GeneratedInput]:
         except tomllib.TOMLDecodeError as error:
             cause, _, place = str(error).partition(" (at ")
             raise InputError(f"invalid TOML: {cause}", place.rstrip(")")) from None
+        except ValueError as error:
+            raise (
+                error
+                if isinstance(error, InputError)
+                else InputError("a number has too many digits")
+            ) from None
+        data = {key.lower(): value for key, value in data.items()}
         grids = data.get("grid")
         grids = [grids] if isinstance(grids, dict) else grids
         if set(data) != {"grid"} or not grids or not isinstance(grids, list):
@@ -121,8 +158,8 @@ def read_grids(path: Path, problem: str | None = None) -> list[GeneratedInput]:
 def _points(grid: Any, place: str) -> Iterator[tuple[str, dict[str, Any]]]:
     if not isinstance(grid, dict):
         raise InputError("expected a table", place)
-    values = {key.replace("-", "_"): value for key, value in grid.items()}
-    family = str(values.pop("family", ""))
+    values = {key.lower().replace("-", "_"): value for key, value in grid.items()}
+    family = str(values.pop("family", "")).lower()
     if family not in FAMILIES:
         cause = f'unknown family "{family}"' if family else 'the key "family" is missing'
         raise InputError(f"{cause}; {suggestion(family, FAMILIES)}", place)
@@ -145,5 +182,7 @@ def _points(grid: Any, place: str) -> Iterator[tuple[str, dict[str, Any]]]:
 
     # As in the paper's tables, density varies slowest. The seed varies fastest.
     keys = sorted(values, key=lambda key: (key != "density", key == "seed"))
+    if math.prod(len(choices(key)) for key in keys) > _MOST_GRID_POINTS:
+        raise InputError(f"the grid has more than {_MOST_GRID_POINTS:,} instances", place)
     for point in itertools.product(*map(choices, keys)):
         yield family, dict(zip(keys, point, strict=True))

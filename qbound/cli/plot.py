@@ -1,0 +1,75 @@
+"""`qbound plot`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from qbound.cli.options import PATH, prepare_output, reading_options
+from qbound.cli.output import warn
+from qbound.formats.files import read
+from qbound.formats.recognition import is_result, is_tsplib
+from qbound.formats.result_json import read_result
+from qbound.formats.source import Source
+from qbound.formats.tsplib_tour import read_tour
+from qbound.model.errors import CheckError, InputError
+from qbound.model.solution import arcs_of
+
+
+@click.command(epilog="Example: qbound plot instance.json result.json -o tour.png")
+@click.argument("file", type=PATH)
+@click.argument("result_file", metavar="[RESULT]", type=PATH, required=False)
+@click.option("--progress", is_flag=True, help="Draw the bound and the best solution over time.")
+@reading_options
+@click.option("-o", "--output", type=PATH, required=True, help="The picture: .png, .svg or .pdf.")
+def plot(
+    file: Path, result_file: Path | None, progress: bool, reading: dict[str, Any], output: Path
+) -> None:
+    """Draw a solution, a run's progress, or a batch's strength against time.
+
+    FILE is an instance, a saved result or a batch's long CSV. RESULT is a saved result or a TSPLIB
+    tour file. A result without a solution is drawn over time.
+    """
+    from qbound.experiments.batch.journal import holds_rows, read_rows
+    from qbound.experiments.plots.canvas import require_picture
+    from qbound.experiments.plots.charts import plot_progress, plot_strength
+
+    require_picture(output)
+    prepare_output(output, filter(None, [file, result_file]))
+    with Source(result_file or file).blamed():
+        if result_file is None and holds_rows(file):
+            plot_strength(read_rows(file), output)
+        elif result_file is None and is_result(Source(file).beginning()):
+            plot_progress(read_result(file), output)
+        elif progress and result_file is None:
+            raise InputError("--progress needs a result, which -o saves from any method")
+        else:
+            _plot_instance(file, result_file, progress, reading, output)
+
+
+def _plot_instance(
+    file: Path, result_file: Path | None, progress: bool, reading: dict[str, Any], output: Path
+) -> None:
+    from qbound.experiments.plots.charts import plot_progress
+    from qbound.experiments.plots.solution import plot_solution
+
+    instance, result, solution = read(file, **reading), None, None
+    if result_file is not None and not progress and is_tsplib(Source(result_file).beginning()):
+        solution = read_tour(Source(result_file), instance)
+    elif result_file is not None:
+        result = read_result(result_file)
+        if result.fingerprint != instance.fingerprint:
+            cause = f'it belongs to another instance ("{result.instance}"), or to other options'
+            raise InputError(f"{cause}; give --costs, --problem and --linear as the run had them")
+        if progress or result.solution is None:
+            plot_progress(result, output)
+            if not progress:
+                warn(f"{result_file} has no solution, so the picture shows its bound over time")
+            return
+        solution = result.solution
+    try:
+        arcs = np.zeros(0, np.int64) if solution is None else arcs_of(instance, solution)
+    except CheckError as error:
+        raise InputError(str(error)) from None
+    plot_solution(instance, arcs, result, output)

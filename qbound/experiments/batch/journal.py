@@ -1,0 +1,106 @@
+"""The long CSV as a record of finished work: each row is added at once, and read on resuming."""
+
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import IO
+
+from qbound.experiments.rows import COLUMNS, Row
+from qbound.experiments.table_files import Table, csv_line, csv_values
+from qbound.experiments.tables import long_table
+from qbound.formats.atomic import atomic_text
+from qbound.formats.source import Source
+from qbound.model.errors import InputError
+
+_HEADER = ",".join(COLUMNS)
+_ADVICE = "give another name, or --fresh to replace it"
+# Waiting for the disk would take longer than computing a quicker row again.
+_SYNCED_SECONDS = 0.1
+
+
+class Journal:
+    """The file, held open and locked against a second batch."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._stream: IO[bytes] | None = None
+        if path.exists():
+            self._open()
+
+    def append(self, row: Row) -> None:
+        assert self._stream is not None
+        try:
+            line = csv_line(COLUMNS, row.cells()).encode(errors="backslashreplace")
+            while line:
+                line = line[self._stream.write(line) :]
+            if (row.seconds or 0) > _SYNCED_SECONDS:
+                os.fsync(self._stream.fileno())
+        except OSError as error:
+            raise InputError(f"cannot write: {error.strerror}", file=str(self.path)) from None
+
+    def rewrite(self, rows: Sequence[Row]) -> None:
+        table = long_table(rows)
+        if os.name == "nt":  # Windows cannot replace an open file
+            self.close()
+        with atomic_text(self.path) as stream:
+            stream.writelines(csv_line(COLUMNS, line) for line in (table.columns, *table.lines))
+        self.close()
+        self._open()
+
+    def close(self) -> None:
+        if self._stream is not None:
+            self._stream.close()
+            self._stream = None
+
+    def _open(self) -> None:
+        try:
+            self._stream = self.path.open("ab", buffering=0)
+        except OSError as error:
+            raise InputError(f"cannot write: {error.strerror}", file=str(self.path)) from None
+        with suppress(ImportError, OSError):  # not every system or file system has locks
+            import fcntl
+
+            try:
+                fcntl.flock(self._stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                self.close()
+                raise InputError("another batch is writing to it", file=str(self.path)) from None
+
+
+def holds_rows(path: Path) -> bool:
+    """Whether the file is a CSV in the long layout."""
+    with suppress(InputError):
+        return Source(path).beginning().replace('"', "").startswith(",".join(COLUMNS[:4]))
+    return False
+
+
+def read_rows(path: Path) -> list[Row]:
+    """The rows of a long CSV, without a torn last line. Raises InputError for any other file."""
+    source = Source(path)
+    with source.blamed():
+        data = source.content()
+        if _HEADER.encode().startswith(data):
+            return []
+        if not holds_rows(path):
+            raise InputError(f"the file exists, and is not a batch's table; {_ADVICE}")
+        # A tear may fall inside a character.
+        whole = data if data[:2] in (b"\xff\xfe", b"\xfe\xff") else data[: data.rfind(b"\n") + 1]
+        lines = Source(path, data=whole).text().split("\n")[:-1]
+        return _parsed(csv_values(lines or [_HEADER]))
+
+
+def _parsed(table: Table) -> list[Row]:
+    for column in table.columns:
+        if column not in COLUMNS:
+            raise InputError(f'resuming would lose the column "{column}"; {_ADVICE}', "line 1")
+    rows = []
+    for number, cells in enumerate(table.lines, 2):
+        try:
+            if any(cells):
+                rows.append(Row.from_cells(dict(zip(table.columns, cells, strict=True))))
+        except (TypeError, ValueError):
+            if number <= len(table.lines):
+                cause = f"this is not a row of the table; delete the line, {_ADVICE}"
+                raise InputError(cause, f"line {number}") from None
+    return rows

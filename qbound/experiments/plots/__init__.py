@@ -1,0 +1,1 @@
+"""Pictures of solutions, runs and batches (the `plot` extra)."""
