@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from qbound.model.arrays import Ints
 from qbound.model.limits import WORKING_TIME, Clock
@@ -27,13 +30,27 @@ class _Compiling(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _Compiling())
 
 
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """numba prepares its whole compiler before it looks in the cache, which takes half a second.
+
+    Code that is already compiled needs only numba's memory manager. Loading one that uses numpy's
+    reductions, such as `sum` or `min`, also imports scipy.linalg, so the kernels write them out.
+    """
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
+        except Exception:  # numba has changed, or the cache has a fault that numba can report
+            return super().load_overload(signature, context)
+
+
 def compiled(function: Function, **options: Any) -> Function:
     """The function compiled on its first call, cached on disk, and free of the interpreter lock."""
-    options = {"nogil": True, "error_model": "numpy", **options}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # no folder to cache in
-        return cast(Function, numba.njit(**options)(function))
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    with suppress(RuntimeError):  # no folder to cache in
+        dispatcher._cache = _QuickCache(function)
+    return cast(Function, dispatcher)
 
 
 def vectorised(function: Function) -> Function:

@@ -51,21 +51,20 @@ def _search(lifted: Lifted, form: FlowForm, plain: bool, run: Run) -> bool:
     terms = vstack([cells[:1], cells[e * size + e] - cells[e], zero], format="csr")
     gains = np.eye(1, terms.shape[0])[0]
     on_basis = terms @ kron(csr_array(basis), csr_array(basis), format="csr")
-    weights, solved = maximise(gains, basis.T @ cost @ basis, on_basis, run.clock)
-
-    taken = (weights @ terms).reshape(size, size)
-    rest = scale * (cost - (taken + taken.T) / 2)
-    null = np.linalg.qr(basis)[0]
-    values, vectors = np.linalg.eigh(null.T @ rest @ null)
-    factor = np.zeros((lifted.instance.m + 1, np.count_nonzero(values > 0)))
-    factor[np.r_[0, arcs + 1]] = null @ (vectors[:, values > 0] * np.sqrt(values[values > 0]))
-    outside = np.eye(size) - null @ null.T
-    rows = (outside @ rest @ outside + 2 * null @ null.T @ rest) @ np.linalg.pinv(equations)
-    multipliers = form.cover_multipliers(rows[1:] * (not plain))
-    # The first step finds which arcs are in a cover, so the second can round the factor finely.
-    for _ in range(2):
-        bound = lifted.offer_polished(multipliers, run, "", factor)
-    return solved and scale * weights[0] - bound <= 1e-5 * max(abs(bound), scale)
+    null, inverse = np.linalg.qr(basis)[0], np.linalg.pinv(equations)
+    outside, optimal = np.eye(size) - null @ null.T, False
+    # Knowing which arcs are in a cover lets the certificates round their factors finely.
+    lifted.solve_rows(lifted.matrix, "with", run.clock)
+    for weights, solved in maximise(gains, basis.T @ cost @ basis, on_basis, run.clock):
+        taken = (weights @ terms).reshape(size, size)
+        rest = scale * (cost - (taken + taken.T) / 2)
+        values, vectors = np.linalg.eigh(null.T @ rest @ null)
+        factor = np.zeros((lifted.instance.m + 1, np.count_nonzero(values > 0)))
+        factor[np.r_[0, arcs + 1]] = null @ (vectors[:, values > 0] * np.sqrt(values[values > 0]))
+        rows = (outside @ rest @ outside + 2 * null @ null.T @ rest) @ inverse
+        lifted.offer_polished(form.cover_multipliers(rows[1:] * (not plain)), run, "", factor)
+        optimal = solved and scale * weights[0] - run.bound <= 1e-5 * max(abs(run.bound), scale)
+    return optimal
 
 
 def _null_basis(equations: Floats) -> Floats:

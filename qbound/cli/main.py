@@ -1,5 +1,6 @@
 """The `qbound` command: its subcommands, and the exit status for each kind of failure."""
 
+import io
 import os
 import sys
 import warnings
@@ -73,6 +74,8 @@ for _command in (
 
 def run() -> None:
     """The program's entry point."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a label may be beyond the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         main(prog_name="qbound")
     except SystemExit as end:

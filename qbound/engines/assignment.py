@@ -123,7 +123,10 @@ def centre_rows(
     least = np.empty(2 * n)
     for row in range(len(matrix)):
         cost, y, arcs = matrix[row], multipliers[row], chosen[row]
-        for _ in range(sweeps if arcs.min() >= 0 else 0):
+        missing = 0
+        for arc in arcs:
+            missing += arc < 0
+        for _ in range(0 if missing else sweeps):
             least[:] = np.inf
             for arc in range(len(cost)):
                 i, j = tail[arc], n + head[arc]

@@ -1,5 +1,6 @@
 """Linear matrix inequalities, in SCS (the `sos` extra)."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,16 @@ from qbound.model.arrays import Floats
 from qbound.model.errors import require_extra
 from qbound.model.limits import Clock
 
-_ACCURACY = 1e-8
-_MOST_STEPS = 200_000
+_FINE, _COARSE, _SMALL_ORDER = 1e-8, 1e-5, 120
+_MOST_STEPS = 100_000
+# SCS cannot be asked to stop, so it runs in slices.
+_SLICE_SECONDS = 3.0
 
 
-def maximise(gains: Floats, constant: Floats, terms: Any, clock: Clock) -> tuple[Floats, bool]:
-    """Maximise gains·y with constant − Σ y(i)·terms(i) ⪰ 0. Returns y, and whether it is optimal.
+def maximise(
+    gains: Floats, constant: Floats, terms: Any, clock: Clock
+) -> Iterator[tuple[Floats, bool]]:
+    """Maximise gains·y with constant − Σ y(i)·terms(i) ⪰ 0. Yields y, and whether it is optimal.
 
     `terms` is sparse. Each row is a matrix laid out flat, of which the symmetric part counts.
     """
@@ -25,11 +30,17 @@ def maximise(gains: Floats, constant: Floats, terms: Any, clock: Clock) -> tuple
     weight, column = np.tile(np.where(i == j, 0.5, np.sqrt(0.5)), 2), np.tile(np.arange(len(i)), 2)
     packing = csc_matrix((weight, (np.r_[i * size + j, j * size + i], column)))
     data = {"A": csc_matrix((terms @ packing).T), "b": constant.ravel() @ packing, "c": -gains}
-    seconds = max(clock.remaining, 1e-3) if clock.remaining < np.inf else 0
-    settings = {"eps_abs": _ACCURACY, "eps_rel": _ACCURACY, "max_iters": _MOST_STEPS}
+    accuracy = _FINE if size <= _SMALL_ORDER else _COARSE
+    settings = {"eps_abs": accuracy, "eps_rel": accuracy, "max_iters": _MOST_STEPS}
+    seconds = float(np.clip(clock.remaining / 4, 1e-3, _SLICE_SECONDS))
     solver = scs.SCS(data, {"s": [size]}, verbose=False, time_limit_secs=seconds, **settings)
-    solution = solver.solve()
-    status = solution["info"]["status"]
-    if status == "interrupted":  # SCS takes Ctrl-C for itself
-        clock.interrupt()
-    return np.nan_to_num(solution["x"], posinf=0, neginf=0), status == "solved"
+    steps, solved = 0, False
+    while not (solved or clock.expired or steps >= _MOST_STEPS):
+        solution = solver.solve()  # it goes on from its last point
+        status, steps = solution["info"]["status"], steps + max(solution["info"]["iter"], 1)
+        if status == "interrupted":  # SCS takes Ctrl-C for itself
+            clock.interrupt()
+        solved = status == "solved"
+        yield np.nan_to_num(solution["x"], posinf=0, neginf=0), solved
+        if status in ("infeasible", "unbounded"):
+            return

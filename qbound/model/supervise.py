@@ -1,5 +1,6 @@
 """Keeping to a limit even while the work is inside a long call that cannot be stopped."""
 
+import signal
 import threading
 import time
 from collections.abc import Callable
@@ -8,7 +9,7 @@ from typing import TypeVar
 from qbound.model.limits import Clock
 
 _WORKER_NAME = "qbound-search"
-_GRACE_SECONDS = 0.4
+_GRACE_SECONDS = 0.3
 
 Outcome = TypeVar("Outcome")
 
@@ -16,6 +17,13 @@ Outcome = TypeVar("Outcome")
 def search_left_behind() -> bool:
     """Whether a search that missed its limit is still running."""
     return any(thread.name == _WORKER_NAME for thread in threading.enumerate())
+
+
+def _reclaim_interrupt() -> None:
+    """SCS puts in its own handler for Ctrl-C, and forgets one that comes while it sets up."""
+    handler = signal.getsignal(signal.SIGINT)
+    if callable(handler) and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, handler)
 
 
 def supervised(work: Callable[[], Outcome], clock: Clock) -> Outcome | None:
@@ -40,6 +48,7 @@ def supervised(work: Callable[[], Outcome], clock: Clock) -> Outcome | None:
     try:
         while worker.is_alive() and not clock.expired:
             worker.join(0.05)
+            _reclaim_interrupt()
         deadline = time.perf_counter() + _GRACE_SECONDS
         while worker.is_alive() and time.perf_counter() < deadline:
             worker.join(0.02)

@@ -6,13 +6,12 @@ from typing import Protocol
 
 import numpy as np
 
-from qbound.engines.matching import Matching
 from qbound.model.arrays import Ints
 from qbound.model.instance import NO_PAIRS, Instance
 from qbound.model.limits import Clock
 from qbound.model.memory import memory_limit
-from qbound.model.relaxation import live_arcs
 from qbound.solvers.general_heuristic import GeneralHeuristic
+from qbound.solvers.greedy import first_cover
 from qbound.solvers.state import Incumbent
 from qbound.solvers.turn_heuristic import TurnHeuristic
 
@@ -26,27 +25,6 @@ class Annealer(Protocol):
     def holds(self, successor: Ints) -> bool: ...
 
     def improve(self, start: Ints, seed: int, moves: int, style: int, stop: Ints) -> Ints: ...
-
-
-def first_cover(instance: Instance) -> Ints:
-    """Each node's successor: a greedy tour if that closes, else any cover."""
-    graph = instance.graph
-    free, successor = np.ones(graph.n, dtype=bool), np.zeros(graph.n, dtype=np.int64)
-    node, arc = 0, -1
-    for step in range(graph.n):
-        free[node], free[0] = False, step == graph.n - 1
-        arcs = graph.arcs_out_of(node)
-        arcs = arcs[free[graph.head[arcs]]]
-        cost = instance.arc_cost[arcs]
-        if arc >= 0:
-            cost = cost + instance.turn_costs_of(np.full(len(arcs), arc), arcs)
-        if not np.isfinite(cost).any():
-            usable = np.isfinite(instance.arc_cost) if instance.angles else live_arcs(instance)
-            return np.array(Matching(graph.subgraph(usable)).successors)
-        arc = int(arcs[cost.argmin()])
-        successor[node] = graph.head[arc]
-        node = int(graph.head[arc])
-    return successor
 
 
 class Heuristics:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from qbound.bounds.run import Run
+from qbound.bounds.run import Run, Search
 from qbound.certificates.proof import reported_bounds
 from qbound.model.arrays import Ints
 from qbound.model.instance import Instance
@@ -15,6 +15,7 @@ from qbound.model.limits import Limits
 from qbound.model.relaxation import arc_form, cost_limit, cost_scale, normal_form
 from qbound.model.result import Certificate, Result
 from qbound.model.solution import cost_of, cycles_of, labelled, solution_arcs
+from qbound.solvers.greedy import greedy_tour
 
 _OPTIMAL_GAP = 1e-9
 
@@ -45,6 +46,12 @@ class SolveRun(Run):
         return super().offer(
             certificate | ({"arcs_only": 1} if self.arcs_only else {}), note, proved
         )
+
+    def _stages(self, search: Search) -> bool:
+        # On a large instance, the search needs seconds to prepare.
+        if self.instance.problem != "path" and (tour := greedy_tour(self.instance)) is not None:
+            self.found(tour)
+        return super()._stages(search)
 
     def found(self, successor: Ints) -> None:
         """Evaluate a solution on the instance itself, and keep it if it is the best."""

@@ -90,7 +90,7 @@ def anneal(
         np.empty((3 * _LONGEST_MOVE + 6, 3), np.int64),
         np.empty(3 * _LONGEST_MOVE + 6),
     )
-    energy, price, temperature = share.sum(), values[1], values[2]
+    energy, price, temperature = _total(share), values[1], values[2]
     whole, uphill = 0, 0
 
     for move in range(1, moves + 1):
@@ -104,7 +104,7 @@ def anneal(
             price, whole, uphill = min(max(price, 0.1 * temperature), 1e4), 0, 0
         whole += cycles == 1
         if cycles == 1 and energy < values[0] - 1e-7:
-            values[0] = energy = share.sum()
+            values[0] = energy = _total(share)
             for port in range(2 * n):
                 best_arc[port], best_mate[port] = arc[port], mate[port]
 
@@ -193,3 +193,11 @@ def anneal(
                 undo_share[logged],
             )
     values[1], values[2] = price, temperature
+
+
+@compiled
+def _total(values: Floats) -> float:
+    total = 0.0
+    for value in values:
+        total += value
+    return total

@@ -13,7 +13,7 @@ from qbound.model.instance import Instance
 from qbound.model.result import Result
 from qbound.model.solution import cost_of, cycles_of
 
-_LABELLED_NODES = 40
+_LABELLED_POINTS = 25
 _ARROWED_NODES = 300
 # With more, the unused arcs would hide the solution.
 _BACKGROUND_ARCS_PER_NODE, _BACKGROUND_ARCS = 5, 100_000
@@ -43,7 +43,7 @@ def plot_solution(
         axes.scatter(*layout.points.T, s=22 * scale**2, c=colours, zorder=3, linewidths=0)
         if layout.cells is not None:
             _mark_layer_changes(axes, layout, graph.tail[arcs], graph.head[arcs], colours, scale)
-        elif graph.n <= _LABELLED_NODES:
+        elif graph.n <= _LABELLED_POINTS * (1 + layout.on_circle):
             _label(axes, instance, layout)
         axes.set(aspect="equal", title=_title(instance, arcs, result, int(cycle.max()) + 1))
         axes.margins(0.06)
