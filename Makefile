@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint reproduce benchmark
+.PHONY: demo test lint check-install reproduce benchmark
 
 # Bound a shipped instance, and verify the result.
 demo: $(READY)
@@ -17,6 +17,9 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+check-install:
+	PYTHON=$(PYTHON) scripts/check_install.sh
 
 # The papers' tables, into tables/. QBOUND_DATA names the folder of published instances.
 TABLES ?= table2 table3 table4 table5 table6 table7 table8 table9 sos thesis-relaxation

@@ -14,6 +14,8 @@ from qbound.model.limits import Clock
 
 # Smaller LPs end at once, and calling back at every pivot would only slow them.
 _POLLED_ENTRIES = 20_000
+# Presolving these takes longer than solving them.
+_UNPRESOLVED_ENTRIES = 2000
 _LARGEST_COST = 1e13
 
 _ALGORITHMS: dict[str, dict[str, Any]] = {
@@ -44,6 +46,8 @@ def solve_lp(
     highs = _load(program, scale)
     for option, value in _ALGORITHMS[algorithm].items():
         highs.setOptionValue(option, value)
+    if algorithm == "simplex" and len(program.matrix.value) <= _UNPRESOLVED_ENTRIES:
+        highs.setOptionValue("presolve", "off")
     return _solve(highs, clock, scale)
 
 

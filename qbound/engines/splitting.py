@@ -84,10 +84,17 @@ class Splitting:
     def _anchor(self, primal: Floats, dual: Floats) -> None:
         self._primal, self._dual = primal, dual
         gradient = (dual - self._cost / self._weights) / self._sigma
-        self._border = (
-            gradient[0] + gradient[:, 0] + primal[0] + primal[:, 0],
-            np.diagonal(gradient + primal),
-        )
+        # The nearest x is max(shift + weights·(the offset's border and diagonal), 0).
+        edge, square = self._scaling * self._scaling[0], self._scaling**2 * self._own_diagonal
+        weights = np.array([edge, square]) / (2 * edge**2 + square**2)
+        weights[:, np.diagonal(self._zero) & self._own_diagonal] = 0
+        weights[:, 0] = 0
+        border = gradient[0] + gradient[:, 0] + primal[0] + primal[:, 0]
+        shift = weights[0] * border + weights[1] * np.diagonal(gradient + primal)
+        shift[0] = 1
+        self._nearest = shift, *weights
+        self._stretch = 2 * edge, 2 * square
+        self._rim = 2 * primal[0], 2 * primal[:, 0], 2 * np.diagonal(primal)
         self._gradient: Numbers = np.where(self._zero, -1e30, 2 * gradient).astype(self._type)
         self._floor: Numbers = (-2 * primal).astype(self._type)
         self._offset: Numbers = np.zeros(primal.shape, self._type)
@@ -95,19 +102,16 @@ class Splitting:
 
     def _reflect_in_box(self) -> Numbers:
         """2·(the box's nearest point) − the iterate, as an offset."""
-        z, primal, d = self._offset, self._primal, self._scaling
-        edge = d * d[0]
-        reflected: Numbers = np.maximum(self._gradient + z, self._floor - z)
-        border, diagonal = self._border[0] + z[0] + z[:, 0], self._border[1] + np.diagonal(z)
+        z, primal, diagonal = self._offset, self._primal, slice(None, None, len(self._offset) + 1)
+        row, column, own = z[0], z[:, 0], z.ravel()[diagonal]
+        shift, border_weight, own_weight = self._nearest
+        x = np.maximum(shift + border_weight * row + border_weight * column + own_weight * own, 0)
+        reflected: Numbers = self._gradient + z
+        np.maximum(reflected, self._floor - z, out=reflected)
         if self._own_diagonal:
-            x = np.maximum((edge * border + d * d * diagonal) / (2 * edge**2 + d**4), 0)
-            x[np.diagonal(self._zero)] = 0
-            np.fill_diagonal(reflected, 2 * (x * d * d - np.diagonal(primal)) - np.diagonal(z))
-        else:
-            x = np.maximum(border / (2 * edge), 0)
-        x[0] = 1
-        reflected[0] = 2 * (x * edge - primal[0]) - z[0]
-        reflected[:, 0] = 2 * (x * edge - primal[:, 0]) - z[:, 0]
+            reflected.flat[diagonal] = x * self._stretch[1] - self._rim[2] - own
+        x *= self._stretch[0]
+        reflected[0], reflected[:, 0] = x - self._rim[0] - row, x - self._rim[1] - column
         if len(self._twins[0]):
             there, back = self._twins, self._twins[::-1]
             free = [self._gradient[k] / 2 + primal[k] + z[k] for k in (there, back)]
