@@ -1,6 +1,15 @@
-"""`python -m qbound`."""
+"""The `qbound` program, and `python -m qbound`."""
 
-from qbound.cli.main import run
+import sys
+
+
+def run() -> None:
+    try:
+        from qbound.cli import main
+    except KeyboardInterrupt:  # while the libraries load, there is nothing to report yet
+        sys.exit(130)
+    main.run()
+
 
 if __name__ == "__main__":
     run()

@@ -153,3 +153,11 @@ def test_a_batch_skips_its_own_tables_in_a_folder(cli, save):
         ("12", "4", ""),
         ("", "", "yes"),
     ]
+
+
+@pytest.mark.parametrize(
+    "flags", ["--time-limit nan", "--scheduler foo://127.0.0.1", "--scheduler 127.0.0.1:1 --jobs 2"]
+)
+def test_bad_options_end_the_batch_before_it_starts(cli, tmp_path, flags):
+    cli("batch", INSTANCES, *flags.split(), "-o", "out.csv", status=2)
+    assert not (tmp_path / "out.csv").exists()

@@ -183,3 +183,21 @@ def test_cuts_strengthen_lbb1_on_tours(spec):
     result = run("lbb1 --cuts", spec)
     assert_valid(result, Brute(spec).optimum())
     assert result.bound is None or result.bound >= run("lbb1", spec).bound - 1e-6
+
+
+def test_compiling_does_not_use_up_the_time_limit():
+    import numba
+
+    import qbound.jit  # noqa: F401
+    from qbound.model.limits import WORKING_TIME, Clock
+
+    clock, paused = Clock(), []
+
+    @numba.extending.overload(probe := lambda: 0)
+    def while_compiling():
+        paused.append((WORKING_TIME.paused, clock.elapsed == clock.elapsed))
+        return lambda: 1
+
+    assert numba.njit(lambda: probe())() == 1
+    assert set(paused) == {(True, True)}
+    assert not WORKING_TIME.paused

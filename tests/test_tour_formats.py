@@ -161,3 +161,12 @@ def test_bad_files(cli, save, name, content, flags, message):
     stderr = cli("solve", save(content, name).name, *flags.split(), status=2).stderr
     assert stderr.startswith(f"qbound: error: {name}: ")
     assert message in stderr
+
+
+def test_a_qaplib_solution_is_checked(cli, save):
+    instance = save("3\n0 1 2\n0 0 3\n0 0 0\n\n0 5 7\n11 0 13\n17 19 0\n", "q.dat")
+    assert "costs 86" in cli("check", instance, save("3 86\n2 3 1\n", "q.sln")).stdout
+    assert "but costs 86" in cli("check", instance, save("3 85\n2 3 1\n", "q.sln"), status=1).stderr
+    assert (
+        "repeats node 2" in cli("check", instance, save("3 0\n2 2 1\n", "q.sln"), status=1).stderr
+    )

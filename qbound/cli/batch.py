@@ -18,7 +18,7 @@ from qbound.cli.options import (
 from qbound.cli.output import print_table, warn
 from qbound.cli.progress import live_line
 from qbound.methods import parse_calls
-from qbound.model.limits import Progress
+from qbound.model.limits import Limits, Progress
 
 if TYPE_CHECKING:
     from qbound.experiments.batch.run import Batch
@@ -80,6 +80,7 @@ def batch(
 
     if jobs is not None and scheduler is not None:
         raise click.UsageError("--jobs is for this machine; a cluster runs a row on each thread")
+    limits = Limits(time_limit=time_limit, threads=threads)
     calls, journals = parse_calls(methods), journal_paths(output, rows, layout == "long")
     inputs = collect(paths, reading)
     files = [*paths, *(item.source.path for item in inputs if isinstance(item, FileInput))]
@@ -92,7 +93,7 @@ def batch(
         if journals:
             work.keep_rows(journals[0], journals[1:], fresh)
         with work:
-            interrupted = _run(work, runner, time_limit, threads)
+            interrupted = _run(work, runner, limits)
 
     labels, done = [call.label for call in calls], work.rows()
     table = brief_table(done) if layout == "long" else paper_table(work.groups(), labels)
@@ -114,7 +115,7 @@ def _runner(jobs: int | None, scheduler: str | None, stack: ExitStack) -> "Runne
     return LocalRunner(jobs or 1)
 
 
-def _run(work: "Batch", runner: "Runner", time_limit: float | None, threads: int | None) -> bool:
+def _run(work: "Batch", runner: "Runner", limits: Limits) -> bool:
     """Run with live progress. Returns whether Ctrl-C came."""
     reported, lock = set(), threading.Lock()
     with stop_on_interrupt() as stop, live_line(work.tasks[0].title, len(work.tasks)) as line:
@@ -125,7 +126,7 @@ def _run(work: "Batch", runner: "Runner", time_limit: float | None, threads: int
                 line.report(state)
 
         with suppress(KeyboardInterrupt):  # a second Ctrl-C: the finished rows still count
-            for row in work.run(runner, time_limit, threads, stop, watch):
+            for row in work.run(runner, limits.time_limit, limits.threads, stop, watch):
                 line.advance()
                 if row.message and row.status != "infeasible" and row.message not in reported:
                     reported.add(row.message)

@@ -9,6 +9,7 @@ from qbound.cli.options import PATH, json_option, prepare_output, reading_option
 from qbound.cli.output import print_fields, print_json
 from qbound.formats.display import bound_text, cost_text, number_text, printable
 from qbound.formats.files import read, write
+from qbound.formats.qaplib import read_permutation
 from qbound.formats.recognition import is_tsplib
 from qbound.formats.result_json import read_result
 from qbound.formats.source import Source
@@ -22,7 +23,10 @@ from qbound.model.result import Result
 @click.argument("result_file", metavar="RESULT", type=PATH)
 @reading_options
 def check(file: Path, result_file: Path, reading: dict[str, Any]) -> None:
-    """Verify a saved result, or a TSPLIB tour file, in exact arithmetic and with no LP solver."""
+    """Verify a result or a solution, with no LP solver.
+
+    RESULT is a saved result, a TSPLIB tour file or a QAPLIB solution.
+    """
     from qbound.certificates.check import check as verify
     from qbound.certificates.check import solution_cost
 
@@ -31,6 +35,13 @@ def check(file: Path, result_file: Path, reading: dict[str, Any]) -> None:
         if is_tsplib(source.beginning()):
             cost = solution_cost(instance, read_tour(source, instance))
             claims = [f"this {instance.problem} of {instance.name} costs {cost_text(cost)}"]
+        elif instance.problem == "assignment" and source.beginning()[0].isdigit():
+            permutation, stated = read_permutation(source, instance)
+            if (cost := solution_cost(instance, list(permutation))) != stated:
+                raise CheckError(
+                    f"it states the cost {cost_text(stated)}, but costs {cost_text(cost)}"
+                )
+            claims = [f"this assignment of {instance.name} costs {cost_text(cost)}"]
         else:
             verify(instance, result := read_result(result_file))
             claims = _claims(result, instance.name)

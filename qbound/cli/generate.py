@@ -78,7 +78,7 @@ def _family_command(family: str) -> click.Command:
     )
     text = (inspect.getdoc(function) or "").replace("`", "")
     return click.Command(
-        family, callback=run, params=options, help=text, epilog=f"{example} -o instance.json"
+        family, callback=run, params=options, help=text, epilog=f"\b\n{example} -o instance.json"
     )
 
 

@@ -69,6 +69,7 @@ for _command in (
     reproduce,
     plot,
 ):
+    _command.epilog = f"\b\n{_command.epilog}"  # the example stays on one line
     main.add_command(_command)
 
 
@@ -79,8 +80,8 @@ def run() -> None:
     try:
         main(prog_name="qbound")
     except SystemExit as end:
-        # A search that was left behind at a limit must not hold up the exit.
-        if search_left_behind():
+        # Neither a search that was left behind nor a half-open connection may hold up the exit.
+        if search_left_behind() or end.code == exits.INTERRUPTED:
             sys.stdout.flush()
             sys.stderr.flush()
             os._exit(end.code if isinstance(end.code, int) else exits.FAILED)

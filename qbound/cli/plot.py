@@ -31,15 +31,17 @@ def plot(
     FILE is an instance, a saved result or a batch's long CSV. RESULT is a saved result or a TSPLIB
     tour file. A result without a solution is drawn over time.
     """
-    from qbound.experiments.batch.journal import holds_rows, read_rows
+    from qbound.experiments.batch.journal import holds_rows, read_rows, rows_beside
     from qbound.experiments.plots.canvas import require_picture
     from qbound.experiments.plots.charts import plot_progress, plot_strength
 
     require_picture(output)
     prepare_output(output, filter(None, [file, result_file]))
     with Source(result_file or file).blamed():
-        if result_file is None and holds_rows(file):
-            plot_strength(read_rows(file), output)
+        if result_file is None and (
+            rows := next(filter(holds_rows, (file, rows_beside(file))), None)
+        ):
+            plot_strength(read_rows(rows), output)
         elif result_file is None and is_result(Source(file).beginning()):
             plot_progress(read_result(file), output)
         elif progress and result_file is None:

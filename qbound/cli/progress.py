@@ -29,15 +29,19 @@ class LiveLine:
     def show(self) -> None:
         from rich import progress
         from rich.console import Console
+        from rich.table import Column
 
         counting = [progress.BarColumn(20), progress.MofNCompleteColumn()] if self._total else []
         display = progress.Progress(
             progress.SpinnerColumn(),
             *counting,
             progress.TimeElapsedColumn(),
-            progress.TextColumn("{task.fields[line]}", markup=False),
+            progress.TextColumn(
+                "{task.fields[line]}", markup=False, table_column=Column(ratio=1, no_wrap=True)
+            ),
             console=Console(stderr=True),
             transient=True,
+            expand=True,
             redirect_stdout=False,
         )
         display.add_task("", total=self._total, completed=self._done, line=self)

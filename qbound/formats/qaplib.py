@@ -8,7 +8,7 @@ import numpy as np
 from qbound.formats.numbers import NumberStream
 from qbound.formats.source import Source
 from qbound.model.errors import InputError
-from qbound.model.graph import Graph
+from qbound.model.graph import Graph, Label
 from qbound.model.instance import MAX_COST, Instance, Pairs
 from qbound.model.memory import require_memory
 
@@ -32,3 +32,14 @@ def read_qaplib(source: Source) -> Instance:
     pairs = Pairs(*np.divmod(offsets, n * n), products.ravel()[offsets])
     graph = Graph.complete(range(1, n + 1), loops=True)
     return Instance(graph, pairs=pairs, name=source.stem, problem="assignment")
+
+
+def read_permutation(source: Source, instance: Instance) -> tuple[list[Label], float]:
+    """A QAPLIB solution file: n, the cost that it claims, and p, which counts from 1."""
+    with source.blamed():
+        numbers, labels = NumberStream(source), instance.graph.labels
+        n = numbers.take_size("the size", instance.n, instance.n)
+        cost = float(numbers.take_finite(1, "the cost")[0])
+        places = [numbers.take_size("an entry of the permutation", 1, n) for _ in range(n)]
+        numbers.finish("the permutation")
+    return [labels[place - 1] for place in places], cost

@@ -35,6 +35,8 @@ def connected(address: str) -> Iterator["ClusterRunner"]:
     distributed = require_extra("distributed", "dask", "a batch on a cluster")
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
+        # A client that fails on its address hangs when it is collected.
+        distributed.comm.resolve_address(address)
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"no Dask scheduler answers there: {error}", address) from None
@@ -157,7 +159,7 @@ def interrupt_remote(batch: str) -> None:
 
 def run_remote(batch: str, settings: Settings, source: Input, call: _Parcel) -> Row | None:
     """Compute a row on a Dask worker."""
-    from distributed import get_worker
+    from distributed import Reschedule, get_worker
 
     crew, host = _CREWS.setdefault(batch, _Crew()), get_worker()
     if crew.stop.is_set():
@@ -166,11 +168,13 @@ def run_remote(batch: str, settings: Settings, source: Input, call: _Parcel) -> 
     with _borrowed(crew, settings, host) as process, ThreadPoolExecutor(1) as pool:
         row = pool.submit(process.perform, Task(0, source, call.value), lambda _: None)
         while not wait([row], 0.1).done:
-            if state.state == "cancelled":  # the batch has left, or was killed
-                crew.stop.set()
+            # The batch has left or was killed, or this worker is shutting down.
+            if state.state == "cancelled" or host.status.name in ("closing", "closed"):
                 process.close()
             elif crew.stop.is_set():
                 process.interrupt()
+        if row.result() is None and not crew.stop.is_set():
+            raise Reschedule  # another worker must do it
         return row.result()
 
 
@@ -191,11 +195,12 @@ def _borrowed(crew: _Crew, settings: Settings, host: Any) -> Iterator[WorkerProc
                 crew.idle.remove(entry)
                 process.release()
 
-    try:
-        yield process
-    finally:
+    yield process
+    if not process.stopped:
         entry = process, threading.Timer(_IDLE_SECONDS, retire)
         entry[1].daemon = True
         with _CREW_LOCK:
             crew.idle.append(entry)
         entry[1].start()
+    else:
+        process.release()

@@ -68,6 +68,11 @@ class Journal:
                 raise InputError("another batch is writing to it", file=str(self.path)) from None
 
 
+def rows_beside(table: Path) -> Path:
+    """Where the rows of a table in another layout or format are kept."""
+    return table.parent / f"{table.name}.rows.csv"
+
+
 def holds_rows(path: Path) -> bool:
     """Whether the file is a CSV in the long layout."""
     with suppress(InputError):

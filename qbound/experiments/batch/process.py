@@ -33,7 +33,7 @@ class WorkerProcess:
         }
         self._process: subprocess.Popen[bytes] | None = None
         self._lock, self._sending = threading.Lock(), threading.Lock()
-        self._stopped = False
+        self.stopped = False
 
     def perform(self, task: Task, report: Callable[[Progress], None]) -> Row | None:
         """The task's row, or None if a stop came before it had one."""
@@ -57,18 +57,18 @@ class WorkerProcess:
                 process.wait(1)
             self.release()
         assert process is not None
-        return None if self._stopped else task.failed(_cause_of_death(process.returncode))
+        return None if self.stopped else task.failed(_cause_of_death(process.returncode))
 
     def interrupt(self) -> None:
         """Ask for the running row's best result, and start no other."""
-        self._stopped = True
+        self.stopped = True
         if (process := self._process) is not None:
             threading.Thread(target=self._send, args=(process, None), daemon=True).start()
 
     def close(self) -> None:
         """End the running row at once, without a result."""
         with self._lock:
-            self._stopped = True
+            self.stopped = True
             if self._process is not None:
                 self._process.kill()
 
@@ -84,7 +84,7 @@ class WorkerProcess:
 
     def _started(self) -> subprocess.Popen[bytes] | None:
         with self._lock:
-            if self._stopped:
+            if self.stopped:
                 return None
             if self._process is None:
                 # Its own session keeps the terminal's Ctrl-C away: the batch passes that on.

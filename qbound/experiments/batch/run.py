@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from qbound.experiments.batch.inputs import Input
-from qbound.experiments.batch.journal import Journal, holds_rows, read_rows
+from qbound.experiments.batch.journal import Journal, holds_rows, read_rows, rows_beside
 from qbound.experiments.batch.tasks import Runner, Settings, Task, Watcher
 from qbound.experiments.rows import Row
 from qbound.formats.atomic import is_device, require_writable
@@ -110,6 +110,6 @@ def journal_paths(output: Path | None, rows: Path | None, long: bool) -> list[Pa
     """The file that records the rows, then others that may hold some. None without an output."""
     if output is None or is_device(output):
         return [] if rows is None else [rows]
-    beside = output.with_name(f"{output.name}.rows.csv")
+    beside = rows_beside(output)
     plain = long and output.suffix.lower() not in (".tex", ".md", ".gz")
     return list(dict.fromkeys([rows or (output if plain else beside), beside, output]))
