@@ -5,13 +5,16 @@ import json
 import math
 import random
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import qbound
+from qbound.model.limits import WORKING_TIME, Clock
 from qbound.solvers import depth_first, heuristics
+from qbound.solvers.turn_heuristic import TurnHeuristic
 from tests.brute import Brute
 from tests.data import INSTANCES
 from tests.specs import COSTS, EXTREME_COSTS, random_spec, specs
@@ -186,10 +189,6 @@ def test_cuts_strengthen_lbb1_on_tours(spec):
 
 
 def test_compiling_does_not_use_up_the_time_limit():
-    import numba
-
-    import qbound.jit  # noqa: F401
-    from qbound.model.limits import WORKING_TIME, Clock
 
     clock, paused = Clock(), []
 
@@ -201,3 +200,11 @@ def test_compiling_does_not_use_up_the_time_limit():
     assert numba.njit(lambda: probe())() == 1
     assert set(paused) == {(True, True)}
     assert not WORKING_TIME.paused
+
+
+def test_annealing_on_a_copy_with_no_solution():
+    arcs = [[2, 3, None], [3, 0], [0, 1], [1, 2], [0, 3]]
+    spec = {"nodes": 4, "arcs": arcs, "turns": [[0, 1, 2, 4]], "problem": "tour"}
+    start = np.array([1, 2, 3, 0])
+    annealer = TurnHeuristic(qbound.make_instance(**spec), start, Clock())
+    assert sorted(annealer.improve(start, 1, 100, 0, np.zeros(1, np.int64))) == [0, 1, 2, 3]

@@ -35,10 +35,9 @@ def bound_binary_program(
     require_choice(method, "method", ("gl", "ggl", "lbb"))
     clock = Clock(limits)
     program = _Program(*_validated(Q, B, b), clock)
-    rows, outer = (
+    value = (
         program.lbb() if method == "lbb" else program.ggl(1 if method == "gl" else _MOST_GGL_STEPS)
     )
-    value = program.exact_bound(rows, outer)
     infeasible = value > sum(map(Fraction, np.maximum(program.cost, 0).ravel().tolist()))
     stopped = "interrupted" if clock.interrupted else "time_limit" if clock.expired else None
     whole = bool(np.all(program.cost == np.floor(program.cost)))
@@ -104,11 +103,12 @@ class _Program:
             program, self._clock, "simplex" if len(cost) < 2000 else "vertex", self._scale
         ).dual
 
-    def ggl(self, steps: int) -> tuple[Floats, Floats]:
+    def ggl(self, steps: int) -> Fraction:
         from scipy.sparse import csc_array
 
         matrix, rhs, m = self._matrix, self._rhs, len(self.cost)
         residual, rows, columns = self.cost, np.zeros((m, len(rhs))), csc_array(matrix)
+        first = rows
         for count in range(steps):
             residual, step = (residual + residual.T) / 2, np.zeros_like(rows)
             for e in range(m):
@@ -123,13 +123,21 @@ class _Program:
             if self._clock.expired:
                 break
             residual, rows = residual - step @ matrix, rows + step
+            first = rows if count == 0 else first
             gains = np.einsum("ij,ji->i", step, rhs[:, None] - matrix)
             if not np.any((gains > 1e-9 * self._scale) & (gains < self._penalty / 4)) and count > 0:
                 break
-        charges = rows @ rhs + np.diagonal(self.cost - rows @ matrix)
-        return rows, self._duals(charges, columns, rhs, len(rhs), self._penalty)
 
-    def lbb(self) -> tuple[Floats, Floats]:
+        def bound(rows: Floats) -> Fraction:
+            charges = rows @ rhs + np.diagonal(self.cost - rows @ matrix)
+            return self._exact_bound(
+                rows, self._duals(charges, columns, rhs, len(rhs), self._penalty)
+            )
+
+        # Rounding in later steps that gain nothing must not take the bound below GL's.
+        return bound(rows) if first is rows else max(bound(first), bound(rows))
+
+    def lbb(self) -> Fraction:
         """The dual of (17), which is RLT1 (20), with one column for each pair of variables."""
         from scipy.sparse import csc_array, eye_array, kron, vstack
 
@@ -145,9 +153,9 @@ class _Program:
         system = vstack([matrix @ x, kron(eye_array(m), matrix) @ products - kron(x, rhs[:, None])])
         right = np.r_[rhs, np.zeros(m * len(rhs))]
         dual = self._duals(products.T @ self.cost.ravel(), system, right, len(rhs), self._penalty)
-        return dual[len(rhs) :].reshape(m, -1), dual[: len(rhs)]
+        return self._exact_bound(dual[len(rhs) :].reshape(m, -1), dual[: len(rhs)])
 
-    def exact_bound(self, rows: Floats, outer: Floats) -> Fraction:
+    def _exact_bound(self, rows: Floats, outer: Floats) -> Fraction:
         reduced, multipliers, rhs, y = map(_fractions, (self.cost, rows, self._rhs, outer))
         charges = multipliers @ rhs
         for i, f in zip(*np.nonzero(self._matrix), strict=True):

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from qbound.model.arrays import Ints, group_min, segment_min
+from qbound.bounds.feasibility import find_obstacle
+from qbound.model.arrays import Floats, Ints, group_min, segment_min
 from qbound.model.instance import Instance
 from qbound.model.limits import Clock
 from qbound.model.relaxation import is_symmetric, normal_form, on_arcs
@@ -31,20 +32,27 @@ class TurnHeuristic:
         sparse = on_arcs(instance, kept)
         self._graph, self._tour = sparse.graph, instance.problem == "tour"
 
-        sparse = normal_form(sparse)
-        lp, reduced = reduced_turn_costs(sparse, clock)
-        unit = float(np.minimum(reduced, 4 * np.median(reduced) or np.inf).mean()) or 1.0
-        cost = np.full(self._graph.turn_count, _FORBIDDEN)
-        arcs = self._graph.find_arcs(sparse.graph.tail, sparse.graph.head)
-        cost[self._graph.turn_index(arcs[lp.first], arcs[lp.second])] = np.minimum(
-            reduced / unit, _FORBIDDEN / 2
-        )
-        self._symmetric = sparse.m == self._graph.m and is_symmetric(sparse)
+        normal = normal_form(sparse)
+        if find_obstacle(normal) is None:
+            cost = self._reduced_costs(normal, clock)
+        else:  # the copy has no solution, and so no LP to learn from
+            barred = np.isinf(sparse.turn_cost + sparse.arc_cost[self._graph.turns[0]])
+            cost = np.where(barred, _FORBIDDEN, 0.0)
+        self._symmetric = normal.m == self._graph.m and is_symmetric(normal)
         if self._symmetric:
             cost = (cost + cost[self._graph.reverse_turns()]) / 2
         self._cost = cost.astype(np.float32)
         self._networks = {kind: self._network(kind) for kind in {False, self._symmetric}}
         self._noise = np.log(np.random.default_rng(0).exponential(size=worm.NOISE_SIZE))
+
+    def _reduced_costs(self, normal: Instance, clock: Clock) -> Floats:
+        lp, reduced = reduced_turn_costs(normal, clock)
+        unit = float(np.minimum(reduced, 4 * np.median(reduced) or np.inf).mean()) or 1.0
+        cost = np.full(self._graph.turn_count, _FORBIDDEN)
+        arcs = self._graph.find_arcs(normal.graph.tail, normal.graph.head)
+        turns = self._graph.turn_index(arcs[lp.first], arcs[lp.second])
+        cost[turns] = np.minimum(reduced / unit, _FORBIDDEN / 2)
+        return cost
 
     def _network(self, symmetric: bool) -> worm.Network:
         graph, cost = self._graph, self._cost
