@@ -210,6 +210,8 @@ def test_a_file_that_cannot_be_resumed_is_left_alone(cli, tmp_path, change, mess
     cli(*arguments, "-o", path)
     path.write_text(text := change(path.read_text()))
     assert message in cli(*arguments, "-o", path, status=2).stderr
+    cli(*arguments, "-o", "other.csv")
+    assert message in cli(*arguments, "--rows", path, "-o", "other.csv", status=2).stderr
     assert path.read_text() == text
 
 

@@ -68,7 +68,9 @@ def test_the_way_of_saving_does_not_matter(save, sample, way):
 
 def test_a_tsplib_comment_may_be_in_a_legacy_code_page(save):
     assert (
-        qbound.read(save(SAMPLES["points"].replace("a remark", "Grötschel").encode("cp1252"))).n
+        qbound.read(
+            save(SAMPLES["points"].replace("a remark", "Grötschel, x, y").encode("cp1252"))
+        ).n
         == 4
     )
 

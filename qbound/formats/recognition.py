@@ -23,7 +23,8 @@ def recognise(source: Source) -> str:
     text = source.beginning()
     if text[0] == "{" or re.match(r'\[\s*([\[\]{"\d]|$)', text):
         return "json"
-    if header_separator(text):
+    # A TSPLIB comment may look like a header, and a title like a TSPLIB key.
+    if header_separator(text) and not re.search(r"(?im)^[ \t]*\w+_SECTION\b", text):
         return "csv"
     if is_tsplib(text):
         return "tsplib"

@@ -12,12 +12,16 @@ TOURS = [
     "PointSet_50_1 angle-distance",
 ]
 
+_PEER_SECONDS = {"cover": 30, "tour": 45}
+
 
 def run(files: Files) -> None:
-    limit = float(os.environ.get("PEER_SECONDS", 30))
     for name in ("ER_1", "bma2_15"):
         ours("solve", files.published(name), repeats=1)  # compiles
     for problem, names in (("cover", COVERS), ("tour", TOURS)):
+        if os.environ.get("PEER_PROBLEM", problem) != problem:
+            continue
+        limit = float(os.environ.get("PEER_SECONDS", _PEER_SECONDS[problem]))
         heading(
             f"{problem.capitalize()}s",
             "Instance",

@@ -35,7 +35,8 @@ class Batch:
             for path in () if fresh else others:
                 self._earlier += read_rows(path) if holds_rows(path) else []
             # A table in another layout may be replaced, since its rows are kept beside it.
-            if not fresh and journal.exists() and (holds_rows(journal) or not self._earlier):
+            replaceable = holds_rows(rows_beside(journal)) and not holds_rows(journal)
+            if journal.exists() and not (fresh or replaceable):
                 self._earlier += read_rows(journal)
             self._earlier = list(dict.fromkeys(self._earlier))
             self._journal.rewrite(self._earlier)
