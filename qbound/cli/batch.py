@@ -2,6 +2,7 @@
 
 import threading
 from contextlib import ExitStack, suppress
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -125,6 +126,8 @@ def _run(work: "Batch", runner: "Runner", limits: Limits) -> bool:
                 line.switch(task.title)
                 line.report(state)
 
+        # The table's library loads while this process has nothing to do but wait.
+        threading.Thread(target=import_module, args=["rich.table"]).start()
         with suppress(KeyboardInterrupt):  # a second Ctrl-C: the finished rows still count
             for row in work.run(runner, limits.time_limit, limits.threads, stop, watch):
                 line.advance()

@@ -57,7 +57,7 @@ class WorkerProcess:
                 process.wait(1)
             self.release()
         assert process is not None
-        return None if self.stopped else task.failed(_cause_of_death(process.returncode))
+        return None if self.stopped else task.failed(_cause_of_death(process.wait()))
 
     def interrupt(self) -> None:
         """Ask for the running row's best result, and start no other."""
@@ -78,9 +78,13 @@ class WorkerProcess:
             process, self._process = self._process, None
         if process is not None:
             process.kill()
-            with self._sending, suppress(OSError), process:  # closes the pipes, and waits
-                pass
-            process.wait()
+            # A large process takes a while to go, and its row need not wait for that.
+            threading.Thread(target=self._reap, args=(process,), daemon=True).start()
+
+    def _reap(self, process: subprocess.Popen[bytes]) -> None:
+        process.wait()
+        with self._sending, suppress(OSError), process:  # closes the pipes
+            pass
 
     def _started(self) -> subprocess.Popen[bytes] | None:
         with self._lock:
