@@ -70,10 +70,11 @@ _ETA = Option("eta", str, "The weight of Q against its transpose: opt, or 0 to 1
 _LIFTED = Option(
     "algorithm", ("auto", "interior", "first-order"), "The explicit LP in HiGHS, or ADMM.", "auto"
 )
+SUBTOUR_NAMES = ("dfj", "mtz", "dl", "scf", "tcf", "mcf")
 FORMULATION_OPTIONS = (
     Option(
         "subtours",
-        ("dfj", "mtz", "dl", "scf", "tcf", "mcf"),
+        SUBTOUR_NAMES,
         "A model of the thesis: its subtour rows.",
     ),
     Option(

@@ -39,7 +39,7 @@ def bound_binary_program(
         program.lbb() if method == "lbb" else program.ggl(1 if method == "gl" else _MOST_GGL_STEPS)
     )
     infeasible = value > sum(map(Fraction, np.maximum(program.cost, 0).ravel().tolist()))
-    stopped = "interrupted" if clock.interrupted else "time_limit" if clock.expired else None
+    stopped = clock.stop_status if clock.expired else None
     whole = bool(np.all(program.cost == np.floor(program.cost)))
     return Result(
         instance="binary program",

@@ -85,7 +85,7 @@ class Run:
         if self._best[1] is None:
             self.offer({"kind": "least"})
         if self.clock.expired and not optimal:
-            return self._result("interrupted" if self.clock.interrupted else "time_limit")
+            return self._result(self.clock.stop_status)
         return self._result("optimal" if optimal else "converged")
 
     def _ruled_out(self) -> bool:

@@ -13,10 +13,10 @@ from qbound.cli.progress import live_line
 from qbound.experiments.paper_tables import TABLES
 from qbound.experiments.report import Report, Request
 from qbound.generators.thesis import CLASSES
+from qbound.methods import SUBTOUR_NAMES
 from qbound.model.limits import Limits
 
 _DEFAULT_SECONDS = 60.0
-_SUBTOURS = ("dfj", "mtz", "dl", "scf", "tcf", "mcf")
 
 
 def _list_of(kind: click.ParamType[Any]) -> Callable[[str], tuple[Any, ...]]:
@@ -49,7 +49,7 @@ def _list_of(kind: click.ParamType[Any]) -> Callable[[str], tuple[Any, ...]]:
 )
 @click.option(
     "--subtours",
-    type=_list_of(click.Choice(_SUBTOURS)),
+    type=_list_of(click.Choice(SUBTOUR_NAMES)),
     metavar="NAME,...",
     help="For the thesis: dfj, mtz, ...",
 )

@@ -76,9 +76,6 @@ class Simplex:
     def delete_rows(self, rows: Ints) -> None:
         self._highs.deleteRows(len(rows), rows.astype(np.int32))
 
-    def delete_columns(self, columns: Ints) -> None:
-        self._highs.deleteCols(len(columns), columns.astype(np.int32))
-
     def set_costs(self, columns: Ints, cost: Floats) -> None:
         self._highs.changeColsCost(
             len(columns), columns.astype(np.int32), _scaled(cost, self._scale)

@@ -69,9 +69,7 @@ def _nodes(name: str, graph: Graph) -> Block:
 
 def _arcs(name: str, graph: Graph, *arcs: Ints) -> Block:
     arcs = arcs or (np.arange(graph.m),)
-    return Block(
-        name, len(arcs[0]), [end[each] for each in arcs for end in (graph.tail, graph.head)]
-    )
+    return Block(name, len(arcs[0]), graph.ends_of(*arcs))
 
 
 def _model(program: LinearProgram, columns: list[Block], rows: list[Block], rest: str) -> Model:

@@ -71,7 +71,7 @@ class Formulation:
         first, second = np.divmod(
             np.unique((first * graph.m + second)[cost == np.inf]), max(graph.m, 1)
         )
-        nodes = [end[arcs] for arcs in (first, second) for end in (graph.tail, graph.head)]
+        nodes = graph.ends_of(first, second)
         self._builder.rows(
             Block("forbid", len(first), nodes),
             -np.inf,

@@ -19,10 +19,6 @@ def _entries(matrix: Any) -> tuple[Ints, Ints, Floats]:
     return table.row.astype(np.int64), table.col.astype(np.int64), table.data
 
 
-def _ends(graph: Graph, *arcs: Ints) -> list[Ints]:
-    return [end[each] for each in arcs for end in (graph.tail, graph.head)]
-
-
 def _row_range(matrix: Any) -> tuple[Floats, Floats]:
     """The sums of each row's negative entries, and of its positive ones."""
     return matrix.minimum(0).sum(axis=1), matrix.maximum(0).sum(axis=1)
@@ -36,7 +32,7 @@ def quadratic(builder: ModelBuilder, graph: Graph, x: Ints, matrix: Any) -> None
 def _products(builder: ModelBuilder, graph: Graph, x: Ints, matrix: Any, whole: bool) -> None:
     """A variable for each product: whole with (4.2) and (4.3), or not with (4.5) and (4.6)."""
     first, second, cost = _entries(matrix)
-    count, nodes = len(cost), _ends(graph, first, second)
+    count, nodes = len(cost), graph.ends_of(first, second)
     y = builder.variables(Block("y", count, nodes), 0, 1, cost, whole)
     builder.rows(Block("both", count, nodes), _FREE, 1, (x[first], 1), (x[second], 1), (y, -1))
     if whole:
@@ -75,7 +71,7 @@ def _digits(builder: ModelBuilder, graph: Graph, x: Ints, matrix: Any, base: int
         worth = sign * float(base) ** place
 
         def block(word: str, name: str = name, arc: Ints = arc, place: Ints = place) -> Block:
-            return Block(f"{name}_{word}", len(arc), _ends(graph, arc), [place])
+            return Block(f"{name}_{word}", len(arc), graph.ends_of(arc), [place])
 
         digit = builder.variables(block("digit"), 0, most, whole=True)
         product = builder.variables(block("product"), 0, most, worth * unit, whole=True)

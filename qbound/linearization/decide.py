@@ -52,7 +52,7 @@ def linearize(
     clock = Clock(limits)
     answer = supervised(lambda: _decide(instance, test, tolerance, clock), clock)
     if answer is None or (answer.linearizable is None and clock.expired):
-        status = "interrupted" if clock.interrupted else "time_limit"
+        status = clock.stop_status
         answer = Answer(None, "the tests were stopped before an answer")
     else:
         status = "converged" if answer.linearizable is None else "optimal"

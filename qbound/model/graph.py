@@ -95,6 +95,10 @@ class Graph:
         first, second = self.find_arcs(before, via), self.find_arcs(via, after)
         return np.where((first >= 0) & (second >= 0), self.turn_index(first, second), -1)
 
+    def ends_of(self, *arcs: Ints) -> list[Ints]:
+        """The tails and then the heads of each list of arcs."""
+        return [end[each] for each in arcs for end in (self.tail, self.head)]
+
     def arcs_into(self, node: int) -> Ints:
         return self.in_order[self.in_start[node] : self.in_start[node + 1]]
 

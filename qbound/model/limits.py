@@ -103,6 +103,11 @@ class Clock:
         """Whether the method must return now."""
         return self.interrupted or self.remaining == 0
 
+    @property
+    def stop_status(self) -> str:
+        """The status of a run that this clock has cut short."""
+        return "interrupted" if self.interrupted else "time_limit"
+
     def interrupt(self) -> None:
         """Act as if the caller had set `stop`."""
         if self.limits.stop is None:

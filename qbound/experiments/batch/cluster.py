@@ -14,7 +14,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from qbound.experiments.batch.inputs import Input
@@ -71,7 +71,7 @@ class ClusterRunner:
                 try:
                     running[self._submit(task, shared)] = task
                 except InputError as error:
-                    yield task, replace(task.failed(""), message=str(error))
+                    yield task, task.error_row(str(error))
                 continue
             try:
                 future = self._done.get(timeout=0.05)

@@ -9,7 +9,7 @@ from qbound.experiments.batch.inputs import Input
 from qbound.experiments.batch.journal import Journal, holds_rows, read_rows, rows_beside
 from qbound.experiments.batch.tasks import Runner, Settings, Task, Watcher
 from qbound.experiments.rows import Row
-from qbound.formats.atomic import is_device, require_writable
+from qbound.formats.atomic import is_device
 from qbound.formats.display import printable
 from qbound.methods import Call
 
@@ -29,7 +29,6 @@ class Batch:
 
     def keep_rows(self, journal: Path, others: Sequence[Path], fresh: bool) -> None:
         """Record rows in `journal`. Unless `fresh`, start from those in it and in the `others`."""
-        require_writable(journal)
         self._journal = Journal(journal)
         try:
             for path in () if fresh else others:

@@ -27,7 +27,9 @@ class Task:
         return f"{self.source.name}: {self.call.label}"
 
     def failed(self, reason: str) -> Row:
-        message = f"{self.source.name}: {self.call.label}: {reason}"
+        return self.error_row(f"{self.title}: {reason}")
+
+    def error_row(self, message: str) -> Row:
         return Row(
             instance=self.source.name, method=self.call.label, status="error", message=message
         )

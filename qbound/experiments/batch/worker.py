@@ -59,7 +59,7 @@ class _Worker:
         try:
             row = self._row(task)
         except QboundError as error:
-            row = replace(task.failed(""), message=str(error))
+            row = task.error_row(str(error))
         except MemoryError:
             row = task.failed("out of memory")
         except Exception as error:
