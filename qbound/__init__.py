@@ -27,7 +27,9 @@ if TYPE_CHECKING:
     from qbound.bounds.rlt1 import rlt1 as rlt1
     from qbound.bounds.sdp import sdp as sdp
     from qbound.bounds.sos import sos as sos
+    from qbound.certificates.check import Verification as Verification
     from qbound.certificates.check import check as check
+    from qbound.certificates.check import verify as verify
     from qbound.formats.files import read as read
     from qbound.formats.files import write as write
     from qbound.formats.result_json import read_result as read_result
@@ -67,7 +69,7 @@ _EXPORTS = {
     "bounds.rlt1": "rlt1",
     "bounds.sdp": "sdp",
     "bounds.sos": "sos",
-    "certificates.check": "check",
+    "certificates.check": "Verification check verify",
     "formats.files": "read write",
     "formats.result_json": "read_result",
     "formulations.export": "export",

@@ -51,6 +51,17 @@ def random_spec(
     return spec
 
 
+def symmetrised(spec):
+    arcs = {(a[0], a[1]): a[2:] for a in spec["arcs"]}
+    arcs = {key: arcs.get(min(key, key[::-1]), []) for a in arcs for key in (a, a[::-1])}
+    turns = {min(tuple(t[:3]), tuple(t[2::-1])): t[3] for t in spec["turns"]}
+    turns = {key: cost for turn, cost in turns.items() for key in (turn, turn[::-1])}
+    return spec | {
+        "arcs": [[*a, *c] for a, c in arcs.items()],
+        "turns": [[*t, c] for t, c in turns.items()],
+    }
+
+
 def random_dag(rng, n):
     """An acyclic graph with a path from its source to its target, and some arcs on no such path."""
     order = rng.sample(range(n), n)

@@ -13,11 +13,12 @@ from hypothesis import strategies as st
 
 import qbound
 from qbound.model.limits import WORKING_TIME, Clock
-from qbound.solvers import depth_first, heuristics
+from qbound.search import depth_first
+from qbound.solvers import heuristics
 from qbound.solvers.turn_heuristic import TurnHeuristic
 from tests.brute import Brute
 from tests.data import INSTANCES
-from tests.specs import COSTS, EXTREME_COSTS, random_spec, specs
+from tests.specs import COSTS, EXTREME_COSTS, random_spec, specs, symmetrised
 from tests.verify import assert_valid, run
 
 PROBLEMS = st.sampled_from(["cover", "tour"])
@@ -34,17 +35,6 @@ def assert_solved(spec, **limits):
         assert result.status == "optimal"
         assert result.objective == pytest.approx(float(brute.cost(arcs)), rel=1e-14)
         assert result.objective == pytest.approx(float(optimum), rel=1e-8, abs=1e-9)
-
-
-def symmetrised(spec):
-    arcs = {(a[0], a[1]): a[2:] for a in spec["arcs"]}
-    arcs = {key: arcs.get(min(key, key[::-1]), []) for a in arcs for key in (a, a[::-1])}
-    turns = {min(tuple(t[:3]), tuple(t[2::-1])): t[3] for t in spec["turns"]}
-    turns = {key: cost for turn, cost in turns.items() for key in (turn, turn[::-1])}
-    return spec | {
-        "arcs": [[*a, *c] for a, c in arcs.items()],
-        "turns": [[*t, c] for t, c in turns.items()],
-    }
 
 
 SHAPES = {

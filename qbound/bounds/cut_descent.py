@@ -40,11 +40,11 @@ def descend_with_cuts(
 ) -> Start:
     from scipy.sparse import block_array, eye_array
 
-    pool, links = CutPool(model), np.arange(model.links)
-    values, multipliers = np.zeros(model.size), np.zeros(0)
+    pool, links = CutPool(model), np.arange(model.space.links)
+    values, multipliers = np.zeros(model.space.size), np.zeros(0)
     reduced, weight = model.cost - model.matrix.T @ dual, 4.0
-    jitter = np.random.default_rng(0).random(model.size) * 1e-9 * model.scale
-    count = min(model.links * (1 + _TURNS_PER_LINK), model.size - 1)
+    jitter = np.random.default_rng(0).random(model.space.size) * 1e-9 * model.scale
+    count = min(model.space.links * (1 + _TURNS_PER_LINK), model.space.size - 1)
     bounds: list[float] = []
     while len(bounds) < _MOST_ROUNDS and not (run.over or done()):
         cheap = np.argpartition(reduced + jitter, count)[:count]

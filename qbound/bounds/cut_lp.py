@@ -4,7 +4,7 @@ HiGHS holds only some columns and cuts. Its costs are reduced by a `centre` dual
 no column yet keep sensible multipliers. An artificial column on each node's row keeps it feasible.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +20,6 @@ from qbound.engines.highs import Simplex
 from qbound.engines.linear_program import Matrix
 from qbound.model.arrays import Bools, Floats, Ints
 from qbound.model.limits import Clock
-from qbound.model.relaxation import cost_limit
 from qbound.model.result import Certificate
 
 _FIRST_COLUMNS_PER_NODE = 12
@@ -30,7 +29,7 @@ _SIMPLEX_TURNS = 4000
 
 @dataclass(frozen=True)
 class Point:
-    """A solve's outcome. `bound` follows from the multipliers, and holds whatever the status."""
+    """A solve's outcome. `bound` follows from the multipliers, up to rounding."""
 
     status: str
     bound: float
@@ -46,31 +45,39 @@ class Point:
 class CutLp:
     """All variables lie between `lower` and `upper`, which a search may tighten."""
 
-    def __init__(self, model: TurnModel, centre: Floats, promise: Floats | None = None) -> None:
-        """The first columns are those of least `promise`, by default the centre's reduced costs."""
+    def __init__(
+        self,
+        model: TurnModel,
+        centre: Floats,
+        promise: Floats | None = None,
+        paid: Mapping[Cut, float] | None = None,
+    ) -> None:
+        """The first columns are those of least `promise`, by default the centre's reduced costs.
+
+        The `paid` cuts have a price for their slack, and stay the first rows of the pool.
+        """
         self.model = model
-        self.lower, self.upper = np.zeros(model.size), np.ones(model.size)
+        self.lower, self.upper = np.zeros(model.space.size), np.ones(model.space.size)
         self.settled = False
         self.shape = 0  # changes whenever rows or columns do, which outdates a basis
         self._pool = CutPool(model)
-        self._centre = centre
+        self.centre = centre
         self._cost = model.cost - model.matrix.T @ centre
         self._offset = float(model.rhs @ centre)
-        self._rounding = 1e-14 * float(np.abs(centre).sum())
         # With turns the rows imply x ≤ 1, and a bound that is never met gets no multiplier.
-        self._most = 2.0 if model.with_turns else 1.0
+        self._most = 2.0 if model.space.with_turns else 1.0
         self._transposed = model.matrix.T
         self._penalty = 4 * model.scale * np.sqrt(model.instance.n)
-        self._highest_penalty = 1e6 * max(
-            cost_limit(model.instance), abs(self._offset), model.scale
-        )
+        self._highest_penalty = 1e6 * max(model.reach, abs(self._offset), model.scale)
+        self._prices = np.array(list((paid or {}).values()), dtype=np.float64)
+        self._pool.add(list(paid or ()))
         self._load(self._first_columns(self._cost if promise is None else promise))
 
     def _first_columns(self, promise: Floats) -> Ints:
         count = max(
             _FIRST_COLUMNS_PER_NODE * self.model.instance.n, 2 * int(np.isinf(promise).sum())
         )
-        start = self.model.links if self.model.with_turns else 0
+        start = self.model.space.links if self.model.space.with_turns else 0
         return self._with_links(start + self._least(promise[start:], count))
 
     def _least(self, values: Floats, count: int) -> Ints:
@@ -84,16 +91,22 @@ class CutLp:
         model = self.model
         rows = np.zeros(len(model.rhs))
         rows[model.matrix[:, columns].indices] = -1
-        rows[: model.degree_rows] = 0
-        return np.union1d(columns, np.flatnonzero(model.matrix[:, : model.links].T @ rows > 0))
+        rows[: model.space.degree_rows] = 0
+        return np.union1d(
+            columns, np.flatnonzero(model.matrix[:, : model.space.links].T @ rows > 0)
+        )
 
     def _load(self, columns: Ints) -> None:
-        model, count = self.model, self.model.degree_rows
-        self._simplex = Simplex(model.rhs, model.rhs, model.scale)
-        identity = Matrix.from_entries((count, count), (np.arange(count), np.arange(count), 1.0))
-        self._simplex.add_columns(np.full(count, self._penalty), identity)
+        model, count = self.model, self.model.space.degree_rows
+        rhs = np.r_[model.rhs, self._pool.rhs]
+        self._simplex = Simplex(rhs, rhs, model.scale)
+        # The artificial columns, then the slacks of the paid cuts.
+        rows = np.r_[np.arange(count), np.arange(len(model.rhs), len(rhs))]
+        self._first = len(rows)
+        units = Matrix.from_entries((len(rhs), len(rows)), (rows, np.arange(len(rows)), 1.0))
+        self._simplex.add_columns(np.r_[np.full(count, self._penalty), self._prices], units)
         self._columns = np.zeros(0, dtype=np.int64)
-        self._place = np.full(model.size, -1)
+        self._place = np.full(model.space.size, -1)
         self._add_columns(columns)
 
     def _add_columns(self, columns: Ints) -> None:
@@ -102,14 +115,14 @@ class CutLp:
         columns = columns[(self._place[columns] < 0) & (self.upper[columns] > 0)]
         block = vstack([self.model.matrix[:, columns], self._pool.rows[:, columns]], format="csc")
         self._simplex.add_columns(self._cost[columns], Matrix.from_scipy(block), self._most)
-        self._place[columns] = self.model.degree_rows + len(self._columns) + np.arange(len(columns))
+        self._place[columns] = self._first + len(self._columns) + np.arange(len(columns))
         self._columns = np.r_[self._columns, columns]
         self.shape += 1
 
     def add_cuts(self, cuts: list[Cut]) -> None:
         if cuts:
             held = self._pool.add(cuts)[:, self._columns]
-            columns = held.indices + self.model.degree_rows
+            columns = held.indices + self._first
             self._simplex.add_rows(
                 Matrix(held.shape[::-1], held.indptr, columns, held.data),
                 self._pool.rhs[-len(cuts) :],
@@ -118,9 +131,9 @@ class CutLp:
 
     def drop_idle_cuts(self, point: Point) -> None:
         """Forget the cuts that have been slack for a few calls."""
-        kept = self._pool.retire(
-            self._pool.rhs - self._pool.rows @ point.values > 1e-6, _IDLE_ROUNDS
-        )
+        idle = self._pool.rhs - self._pool.rows @ point.values > 1e-6
+        idle[: len(self._prices)] = False
+        kept = self._pool.retire(idle, _IDLE_ROUNDS)
         if not kept.all():
             self._simplex.delete_rows(len(self.model.rhs) + np.flatnonzero(~kept))
             self.shape += 1
@@ -130,17 +143,15 @@ class CutLp:
         model = self.model
         solution = self._simplex.solve(clock, primal, cutoff - self._offset)
         dual, multipliers = np.split(solution.dual, [len(model.rhs)])
-        multipliers = np.maximum(-multipliers, 0)
+        least = np.r_[-self._prices, np.zeros(len(multipliers) - len(self._prices))]
+        multipliers = np.maximum(-multipliers, least)
         reduced = self._cost - self._transposed @ dual
         if multipliers.any():
             reduced += self._pool.rows.T @ multipliers
         bound = self._offset + float(model.rhs @ dual - self._pool.rhs @ multipliers)
         bound += np.minimum(reduced * self.lower, reduced * self.upper).sum()
-        bound -= self._rounding + 1e-14 * (
-            np.abs(dual).sum() + multipliers.sum() + self._pool.rhs @ multipliers
-        )
-        artificial, held = np.split(solution.primal, [model.degree_rows])
-        values = np.zeros(model.size)
+        artificial, _, held = np.split(solution.primal, [model.space.degree_rows, self._first])
+        values = np.zeros(model.space.size)
         values[self._columns] = held
         value = self._offset + self._cost[self._columns] @ held + self._penalty * artificial.sum()
         return Point(
@@ -155,16 +166,16 @@ class CutLp:
             tuple(self._pool.cuts),
         )
 
-    def restrict(self, free: Bools, ones: tuple[int, ...]) -> None:
+    def restrict(self, free: Bools, ones: Ints) -> None:
         """Fix the variables that are not free to 0 and the `ones` to 1, and free all others."""
         lower, upper = np.zeros(len(free)), free.astype(np.float64)
-        lower[list(ones)] = upper[list(ones)] = 1
+        lower[ones] = upper[ones] = 1
         changed = np.flatnonzero(
             ((lower != self.lower) | (upper != self.upper)) & (self._place >= 0)
         )
         self.lower, self.upper = lower, upper
-        if len(absent := [one for one in ones if self._place[one] < 0]):
-            self._add_columns(np.array(absent))
+        if len(absent := ones[self._place[ones] < 0]):
+            self._add_columns(absent)
             changed = np.r_[changed, absent]
         changed = changed[np.argsort(self._place[changed])]
         self._simplex.set_bounds(self._place[changed], lower[changed], self._most * upper[changed])
@@ -175,9 +186,7 @@ class CutLp:
     def restore(self, basis: object) -> None:
         self._simplex.restore(basis)
 
-    def probe(
-        self, free: Bools, ones: tuple[int, ...], basis: object, pivots: int, clock: Clock
-    ) -> float:
+    def probe(self, free: Bools, ones: Ints, basis: object, pivots: int, clock: Clock) -> float:
         """An estimate of the value under other fixings, from a few pivots after this basis."""
         self.restrict(free, ones)
         self.restore(basis)
@@ -195,10 +204,12 @@ class CutLp:
 
     def raise_penalty(self) -> bool:
         """Make the artificial columns dearer. False if no more can be gained by that."""
+        if self._penalty >= self._highest_penalty:
+            return False
         self._penalty *= 8
-        count = self.model.degree_rows
+        count = self.model.space.degree_rows
         self._simplex.set_costs(np.arange(count), np.full(count, self._penalty))
-        return bool(self._penalty < self._highest_penalty)
+        return True
 
     def separate(self, point: Point, separators: list[Separator], least: float = 0.0) -> bool:
         """Add the most violated cuts, of those violated by more than `least`."""
@@ -206,32 +217,29 @@ class CutLp:
         self.add_cuts(cuts)
         return bool(cuts)
 
-    def full_dual(self, point: Point) -> Floats:
-        return self._centre + point.dual
-
-    def binding_cuts(self, point: Point) -> list[Cut]:
-        return [
-            cut for cut, weight in zip(point.cuts, point.multipliers, strict=True) if weight > 0
-        ]
-
     def certificate(self, point: Point) -> Certificate:
         model, cuts, multipliers = self.model, list(point.cuts), point.multipliers
-        if model.symmetric and not model.with_turns:
+        if model.space.symmetric and not model.space.with_turns:
             # An edge's bound x ≤ 1 is the subtour row of its two ends.
-            graph, reduced = model.instance.graph, point.reduced[model.arc_variable]
-            arcs = np.flatnonzero((reduced < 0) & (graph.tail < graph.head))
-            cuts += [Cut("subtour", (int(graph.tail[arc]), int(graph.head[arc]))) for arc in arcs]
-            multipliers = np.r_[multipliers, -reduced[arcs] / 2]
-        return model.certificate(self.full_dual(point), cuts, multipliers)
+            links = np.flatnonzero(point.reduced < 0)
+            ends = model.space.port_node.reshape(-1, 2)[links].tolist()
+            cuts += [Cut("subtour", tuple(pair)) for pair in ends]
+            multipliers = np.r_[multipliers, -point.reduced[links] / 2]
+        return model.certificate(self.centre + point.dual, cuts, multipliers)
+
+
+def centred_model(lp: TurnLp) -> tuple[TurnModel, Floats]:
+    """The model of LBB1's instance, and its dual for LBB1's best."""
+    model = TurnModel.of(lp.instance)
+    dual = lp.price(np.r_[lp.best[: lp.n + lp.m], np.zeros(lp.rows - lp.n - lp.m)])[0]
+    return model, model.dual_from(dual[: lp.n], dual[lp.potentials])
 
 
 def turn_cut_lp(
     lp: TurnLp, run: Run, separators: list[Separator], done: Callable[[], bool] = lambda: False
 ) -> CutLp:
     """The LP, centred on LBB1's best dual or, if it is large, on that of first-order rounds."""
-    model = TurnModel(lp.instance)
-    dual = lp.price(np.r_[lp.best[: lp.n + lp.m], np.zeros(lp.rows - lp.n - lp.m)])[0]
-    centre = model.dual_from(dual[: lp.n], dual[lp.potentials])
+    model, centre = centred_model(lp)
     if lp.size <= _SIMPLEX_TURNS or lp.instance.problem != "tour":
         return CutLp(model, centre)
     start = descend_with_cuts(model, centre, run, separators, done)

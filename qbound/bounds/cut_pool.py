@@ -23,7 +23,7 @@ class CutPool:
 
         self._model = model
         self.cuts: list[Cut] = []
-        self.rows, self.rhs = csr_array((0, model.size)), np.zeros(0)
+        self.rows, self.rhs = csr_array((0, model.space.size)), np.zeros(0)
         self._idle = np.zeros(0, dtype=np.int64)
 
     def add(self, cuts: list[Cut]) -> "csr_array":
@@ -32,10 +32,10 @@ class CutPool:
 
         if not cuts:
             return self.rows[:0]
-        variables, values, rhs = zip(*map(self._model.cut_row, cuts), strict=True)
+        variables, values, rhs = zip(*map(self._model.space.row, cuts), strict=True)
         row = np.repeat(np.arange(len(cuts)), [len(part) for part in variables])
-        entries = (np.concatenate(values), (row, np.concatenate(variables)))
-        rows = csr_array(entries, shape=(len(cuts), self._model.size))
+        entries = (np.concatenate(values) * 1.0, (row, np.concatenate(variables)))
+        rows = csr_array(entries, shape=(len(cuts), self._model.space.size))
         rows.eliminate_zeros()
         self.cuts = self.cuts + cuts
         self.rows, self.rhs = vstack([self.rows, rows], format="csr"), np.r_[self.rhs, rhs]
@@ -60,7 +60,7 @@ class CutPool:
         ]
         cuts: list[Cut] = []
         for _, cut in sorted(found, reverse=True):
-            mirror = Cut(cut.family, cut.nodes[::-1]) if model.symmetric else cut
+            mirror = Cut(cut.family, cut.nodes[::-1]) if model.space.symmetric else cut
             if (
                 cut not in known
                 and mirror not in known

@@ -33,7 +33,7 @@ class Run:
         require_arguments(method, instance, limits)
         self.clock = Clock(limits)
         self.details: dict[str, Any] = {}
-        self._method, self._options, self.instance = method, options, instance
+        self._method, self.options, self.instance = method, options, instance
         # One value, so that another thread never sees a bound with the wrong certificate.
         self._best: tuple[float, Certificate | None] = (-math.inf, None)
         self._reported = False
@@ -96,10 +96,11 @@ class Run:
         return obstacle is not None
 
     def _stages(self, search: Search) -> bool:
-        if self._ruled_out():
-            return True
-        costs = self.normal.finite_costs()
-        ceiling = _CEILING_FACTOR * self.normal.n * _needed_cost(self.normal)
+        return self._ruled_out() or self.under_ceilings(search)
+
+    def under_ceilings(self, search: Search) -> bool:
+        """Search with huge costs lowered, and again with a higher ceiling while that matters."""
+        costs, ceiling = self.normal.finite_costs(), first_ceiling(self.normal)
         while True:
             self._ceiling = ceiling if np.any(costs > ceiling) else None
             optimal = search(capped(self.normal, self._ceiling))
@@ -126,7 +127,7 @@ class Run:
             status=status,
             bound=bound,
             rounded_bound=rounded,
-            options=self._options,
+            options=self.options,
             message=message,
             details=copy.deepcopy(self.details.copy()),
             history=self._history[:: len(self._history) // _HISTORY_POINTS + 1],
@@ -151,6 +152,11 @@ def require_tolerance(tolerance: float | None) -> None:
 def require_choice(value: str, name: str, choices: tuple[str, ...]) -> None:
     if value not in choices:
         raise InputError(f'unknown {name} "{value}"; {suggestion(str(value), choices)}')
+
+
+def first_ceiling(instance: Instance) -> float:
+    """A size of cost that a good solution is unlikely to pay."""
+    return _CEILING_FACTOR * instance.n * _needed_cost(instance)
 
 
 def _needed_cost(instance: Instance) -> float:

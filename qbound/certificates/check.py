@@ -1,21 +1,101 @@
-"""Verifying a result against its instance."""
+"""Verifying a result against its instance, and saying what that has proved."""
 
 import math
+import os
+from dataclasses import dataclass
+from fractions import Fraction
 
-from qbound.certificates.proof import proved_bound, reported_bounds
+from qbound.certificates.proof import float_below, proved_bound, reported_bounds
+from qbound.certificates.verdict import is_optimal, uses_model
 from qbound.model.errors import CheckError
 from qbound.model.instance import Instance
+from qbound.model.lattice import Lattice
+from qbound.model.relaxation import cost_scale
 from qbound.model.result import STATUSES, Result
 from qbound.model.solution import arcs_of, cost_of
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verification:
+    """What a check has proved, which may be less than the result states.
+
+    No solution costs less than `proved_bound`, which is None if `infeasible`. `objective` is the
+    cost of the result's solution, and `optimal` says whether the two meet.
+    """
+
+    proved_bound: float | None
+    objective: float | None
+    optimal: bool
+    infeasible: bool
 
 
 def check(instance: Instance, result: Result) -> bool:
     """Verify a result in exact arithmetic, with no LP solver. Returns True or raises CheckError.
 
-    The result must belong to this instance, state exactly the bound that its certificate proves
-    and the cost that its solution has, and be as it was saved. A tree search leaves no certificate,
-    so for `solve` the bound that is proved is `details["certified_bound"]`.
+    `verify` does the same, and says what was proved.
     """
+    verify(instance, result)
+    return True
+
+
+def verify(
+    instance: Instance, result: Result, proof: str | os.PathLike[str] | None = None
+) -> Verification:
+    """What a result proves in exact arithmetic. Raises CheckError if it states anything false.
+
+    The result must belong to this instance, state exactly the bound that its certificate proves
+    and the cost that its solution has, agree with itself, and be as it was saved. For `solve` the
+    certificate is the root's. With the `proof` file that it wrote, its whole bound must follow.
+
+    >>> import qbound
+    >>> grid = qbound.manhattan([4, 4], seed=1)
+    >>> qbound.verify(grid, qbound.gl(grid)).optimal
+    False
+    """
+    _check_origin(instance, result)
+    proved: Fraction | float = _certified_bound(instance, result)
+    cost = _checked_cost(instance, result)
+    _check_status(instance, result)
+    if result.checksum not in (None, result.content_checksum()):
+        raise CheckError("the result was altered after it was saved: its checksum differs")
+    if proof is not None:
+        from qbound.certificates.tree.replay import tree_bound  # loads numba
+
+        proved = max(proved, tree_bound(instance, proof))
+    bound = reported_bounds(instance, float_below(proved))[0]
+    if result.method == "solve":
+        # No solution's cost lies between two multiples of the costs' unit.
+        raised = reported_bounds(instance, float_below(Lattice(instance).ceiling(proved)))[0]
+        if raised is None or _is_above(result.bound, bound) or _meets(instance, raised, cost):
+            bound = raised
+    if proof is not None and _is_above(result.bound, bound):
+        claim = "that there is no solution" if result.bound is None else f"the bound {result.bound}"
+        raise CheckError(f"the result states {claim}, but {proof} proves only the bound {bound}")
+    return Verification(
+        proved_bound=bound,
+        objective=cost,
+        optimal=bound is not None and _meets(instance, bound, cost),
+        infeasible=bound is None,
+    )
+
+
+def solution_cost(instance: Instance, solution: list[object]) -> float:
+    """The cost of a labelled solution. Raises CheckError if it is not feasible."""
+    cost = cost_of(instance, arcs_of(instance, solution))
+    if cost == math.inf:
+        raise CheckError("the solution uses a forbidden arc, turn or pair")
+    return cost
+
+
+def _meets(instance: Instance, bound: float, cost: float | None) -> bool:
+    return cost is not None and is_optimal(instance, {}, bound, cost)
+
+
+def _is_above(stated: float | None, proved: float | None) -> bool:
+    return proved is not None and (stated is None or stated > proved)
+
+
+def _check_origin(instance: Instance, result: Result) -> None:
     if result.method == "linearize":
         raise CheckError("an answer of linearize has no certificate; running it again checks it")
     if result.certificate is None:
@@ -27,7 +107,12 @@ def check(instance: Instance, result: Result) -> bool:
     if result.status not in STATUSES or (result.status == "infeasible") != (result.bound is None):
         raise CheckError(f'the status "{result.status}" does not fit the bound')
 
-    bound, rounded = reported_bounds(instance, proved_bound(instance, result.certificate))
+
+def _certified_bound(instance: Instance, result: Result) -> float:
+    """The certificate's bound, which the result must state."""
+    assert result.certificate is not None
+    proved = proved_bound(instance, result.certificate)
+    bound, rounded = reported_bounds(instance, proved)
     stated = result.details.get("certified_bound", result.bound)
     if stated != result.bound:
         if result.method != "solve":
@@ -38,25 +123,42 @@ def check(instance: Instance, result: Result) -> bool:
     if result.rounded_bound != rounded:
         stated = result.rounded_bound
         raise CheckError(f"the result states the rounded bound {stated}, but proves {rounded}")
-    _check_solution(instance, result)
-    if result.checksum not in (None, result.content_checksum()):
-        raise CheckError("the result was altered after it was saved: its checksum differs")
-    return True
+    return proved
 
 
-def solution_cost(instance: Instance, solution: list[object]) -> float:
-    """The cost of a labelled solution. Raises CheckError if it is not feasible."""
-    cost = cost_of(instance, arcs_of(instance, solution))
-    if cost == math.inf:
-        raise CheckError("the solution uses a forbidden arc, turn or pair")
-    return cost
-
-
-def _check_solution(instance: Instance, result: Result) -> None:
+def _checked_cost(instance: Instance, result: Result) -> float | None:
     cost = None if result.solution is None else solution_cost(instance, result.solution)
     if result.objective != cost:
         raise CheckError(
             f"the result states the cost {result.objective}, but its solution costs {cost}"
         )
-    if cost is not None and (result.bound is None or result.bound > cost):
+    if cost is not None and _is_above(result.bound, cost):
         raise CheckError("the result's bound is above the cost of its own solution")
+    return cost
+
+
+def _check_status(instance: Instance, result: Result) -> None:
+    """What `solve` states beyond its certificate must at least agree with itself."""
+    if result.method != "solve":
+        return
+    bound, objective, options = result.bound, result.objective, result.options
+    if (searched := result.details.get("search_bound", bound)) != bound:
+        claim = "that there is no solution" if bound is None else f"the bound {bound}"
+        raise CheckError(f"the result states {claim}, but its search gave the bound {searched}")
+    if objective is None and any(state[2] is not None for state in result.history):
+        raise CheckError("the result has no solution, but its history shows one")
+    if result.status == "optimal" and not options.get("relax"):
+        if bound is None or objective is None:
+            raise CheckError('the status is "optimal", but the result has no solution')
+        lenient = "search_bound" not in result.details
+        slack = _first_format_slack(instance, result, objective) if lenient else 0.0
+        if not is_optimal(instance, options, bound + slack, objective):
+            raise CheckError(f'the status is "optimal", but the bound {bound} is below {objective}')
+
+
+def _first_format_slack(instance: Instance, result: Result, objective: float) -> float:
+    """The wider gap that version 0.1 called optimal. Its results have no `search_bound`."""
+    if not uses_model(result.options):
+        return 4e-9 * abs(objective) + 2e-10 * cost_scale(instance) * (not instance.whole)
+    shifted = instance.n * instance.m if result.options.get("matrix") in ("psd", "nsd") else 1
+    return 4e-7 * (abs(objective) + 4 * shifted * cost_scale(instance))

@@ -23,6 +23,7 @@ from qbound.model.instance import Instance
 from qbound.model.result import Certificate
 
 _NONE = np.zeros(0, dtype=np.int64)
+FAMILIES = ("skew", "block", "triangle", "subtour", "detour")  # proof files hold their numbers
 _ARITY = {"skew": 2, "block": 3, "triangle": 3}
 
 
@@ -107,7 +108,7 @@ def charge_cuts(
         raise CheckError("the certificate's cut multipliers are too large for its grid")
     constant = 0
     for index, (cut, multiplier) in enumerate(zip(cuts, multipliers.tolist(), strict=True)):
-        if not _is_valid(instance, cut) or (turn_cost is None and cut[0] != "subtour"):
+        if not is_valid(instance, cut) or (turn_cost is None and cut[0] != "subtour"):
             raise CheckError(f"cut {index} of the certificate does not hold for this instance")
         row = inequality(instance, Cut(cut[0], tuple(cut[1])))
         arc_cost[row.arcs] += multiplier * row.arc_sign
@@ -117,7 +118,7 @@ def charge_cuts(
     return constant
 
 
-def _is_valid(instance: Instance, cut: Any) -> bool:
+def is_valid(instance: Instance, cut: Any) -> bool:
     match cut:
         case [str(family), list(nodes)] if all(
             type(i) is int and 0 <= i < instance.n for i in nodes

@@ -59,7 +59,7 @@ def rounded_down(instance: Instance, value: Fraction) -> float:
     return float_below(value)
 
 
-def float_below(value: Fraction) -> float:
+def float_below(value: Fraction | float) -> float:
     return float(value) if float(value) <= value else math.nextafter(float(value), -math.inf)
 
 

@@ -11,8 +11,9 @@ import click
 from qbound import __version__
 from qbound.cli import exits
 from qbound.cli.batch import batch
+from qbound.cli.check import check
 from qbound.cli.export import export
-from qbound.cli.files import check, convert, info
+from qbound.cli.files import convert, info
 from qbound.cli.generate import generate
 from qbound.cli.methods import method_command
 from qbound.cli.output import warn

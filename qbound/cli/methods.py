@@ -45,13 +45,17 @@ def method_command(method: Method) -> click.Command:
         as_json: bool,
         output: Path | None,
         tour: Path | None = None,
+        proof: Path | None = None,
         **values: Any,
     ) -> None:
-        for path in (output, tour):
+        outputs = [path for path in (output, tour, proof) if path is not None]
+        for path in outputs:
             prepare_output(path, [file, *filter(None, [reading["linear"]])])
+        if proof is not None and [path.resolve() for path in outputs].count(proof.resolve()) > 1:
+            raise InputError("the proof needs a file of its own", file=str(proof))
         if output is not None and output.suffix.lower() == ".tour" and method.name != "solve":
             raise InputError(f"{method.name} finds no tour to write; solve does", file=str(output))
-        call = Call(method, values)
+        call = Call(method, values | ({} if proof is None else {"proof": proof}))
         with naming(file), live_line(call.label) as line:
             instance = read(file, **reading)
             with stop_on_interrupt() as stop:
@@ -77,9 +81,10 @@ def method_command(method: Method) -> click.Command:
 
     command.params[1:1] = map(click_option, method.options)
     if method.name == "solve":
-        command.params.append(
-            click.Option(["--tour"], type=PATH, help="Save the solution as a TSPLIB tour file.")
-        )
+        command.params += [
+            click.Option(["--tour"], type=PATH, help="Save the solution as a TSPLIB tour file."),
+            click.Option(["--proof"], type=PATH, help="Save the whole search tree, for check."),
+        ]
     return command
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from qbound.engines.linear_program import LinearProgram, LpSolution, Matrix
 from qbound.engines.model_builder import Model, OnSolution, Outcome, names
 from qbound.model.arrays import Floats, Ints, Numbers
+from qbound.model.errors import EngineError
 from qbound.model.limits import Clock
 
 # Smaller LPs end at once, and calling back at every pivot would only slow them.
@@ -24,6 +25,7 @@ _ALGORITHMS: dict[str, dict[str, Any]] = {
     "interior": {"solver": "ipx", "run_crossover": "off"},
     "vertex": {"solver": "ipx", "run_crossover": "on"},
 }
+_Event = highspy.cb.HighsCallbackType
 _Status = highspy.HighsModelStatus
 _STATUSES = {
     _Status.kOptimal: "optimal",
@@ -43,11 +45,13 @@ def solve_lp(
     rows, columns = program.matrix.shape
     if clock.expired or columns == 0:
         return LpSolution("stopped" if columns else "failed", np.zeros(columns), np.zeros(rows))
-    highs = _load(program, scale)
-    for option, value in _ALGORITHMS[algorithm].items():
-        highs.setOptionValue(option, value)
+    try:
+        highs = _load(program, scale)
+    except EngineError:
+        return LpSolution("failed", np.zeros(columns), np.zeros(rows))
+    _set(highs, **_ALGORITHMS[algorithm])
     if algorithm == "simplex" and len(program.matrix.value) <= _UNPRESOLVED_ENTRIES:
-        highs.setOptionValue("presolve", "off")
+        _set(highs, presolve="off")
     return _solve(highs, clock, scale)
 
 
@@ -59,44 +63,47 @@ class Simplex:
         empty = Matrix((len(row_lower), 0), np.zeros(1, dtype=np.int64), none, np.zeros(0))
         self._highs = _load(LinearProgram(np.zeros(0), empty, row_lower, row_upper), scale)
         self._scale = scale
-        self._highs.setOptionValue("solver", "simplex")
-        self._highs.setOptionValue("presolve", "off")
+        _set(self._highs, solver="simplex", presolve="off")
         # Steepest edge weights would be computed afresh after each change to the rows.
-        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
+        _set(self._highs, simplex_dual_edge_weight_strategy=1)
 
     def add_columns(self, cost: Floats, matrix: Matrix, upper: Floats | float = np.inf) -> None:
         count = len(cost)
         bounds = np.zeros(count), np.full(count, upper, dtype=np.float64)
-        self._highs.addCols(count, _scaled(cost, self._scale), *bounds, *_packed(matrix))
+        status = self._highs.addCols(count, _scaled(cost, self._scale), *bounds, *_packed(matrix))
+        _require(status, "add columns")
 
     def add_rows(self, transposed: Matrix, upper: Floats) -> None:
         """Add rows ≤ upper, given as the columns of a matrix."""
-        self._highs.addRows(len(upper), np.full(len(upper), -np.inf), upper, *_packed(transposed))
+        lower = np.full(len(upper), -np.inf)
+        _require(self._highs.addRows(len(upper), lower, upper, *_packed(transposed)), "add rows")
 
     def delete_rows(self, rows: Ints) -> None:
-        self._highs.deleteRows(len(rows), rows.astype(np.int32))
+        _require(self._highs.deleteRows(len(rows), rows.astype(np.int32)), "delete rows")
 
     def set_costs(self, columns: Ints, cost: Floats) -> None:
-        self._highs.changeColsCost(
+        status = self._highs.changeColsCost(
             len(columns), columns.astype(np.int32), _scaled(cost, self._scale)
         )
+        _require(status, "change costs")
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
-        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+        status = self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+        _require(status, "change bounds")
 
     def basis(self) -> Any:
         return self._highs.getBasis()
 
     def restore(self, basis: Any) -> None:
-        self._highs.setBasis(basis)
+        if basis.valid:
+            _require(self._highs.setBasis(basis), "restore a basis")
 
     def estimate(self, clock: Clock, pivots: int) -> float:
         """The dual method's value after a few pivots. It guides a search, and is no bound."""
         highs = self._highs
-        highs.setOptionValue("simplex_strategy", 1)
-        highs.setOptionValue("simplex_iteration_limit", pivots)
+        _set(highs, simplex_strategy=1, simplex_iteration_limit=pivots)
         _run(highs, clock)
-        highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
+        _set(highs, simplex_iteration_limit=highspy.kHighsIInf)
         infeasible = highs.getModelStatus() == _Status.kInfeasible
         return (
             np.inf
@@ -110,14 +117,23 @@ class Simplex:
         The dual method may stop with the status `cutoff` once its value passes `cutoff`.
         """
         highs = self._highs
-        highs.setOptionValue("simplex_strategy", 4 if primal else 1)
-        highs.setOptionValue("objective_bound", cutoff / self._scale)
+        _set(highs, simplex_strategy=4 if primal else 1, objective_bound=cutoff / self._scale)
         solution = _solve(highs, clock, self._scale)
         if solution.status == "failed":
             highs.clearSolver()
-            highs.setOptionValue("simplex_strategy", 1)
+            _set(highs, simplex_strategy=1)
             solution = _solve(highs, clock, self._scale)
         return solution
+
+
+def _require(status: Any, action: str) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise EngineError(f"HiGHS could not {action}")
+
+
+def _set(highs: Any, **options: Any) -> None:
+    for option, value in options.items():
+        _require(highs.setOptionValue(option, value), f"set {option} to {value}")
 
 
 def _packed(matrix: Matrix) -> tuple[int, Numbers, Numbers, Floats]:
@@ -146,8 +162,8 @@ def _load(program: LinearProgram, scale: float) -> Any:
     matrix = program.matrix
     rows, columns = matrix.shape
     highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.passModel(
+    _set(highs, output_flag=False)
+    status = highs.passModel(
         columns,
         rows,
         len(matrix.value),
@@ -164,26 +180,31 @@ def _load(program: LinearProgram, scale: float) -> Any:
         matrix.value,
         np.zeros(columns, dtype=np.int32),
     )
+    _require(status, "load the model, perhaps for the size of its numbers")
     return highs
 
 
 def _run(highs: Any, clock: Clock) -> None:
     # HiGHS counts all runs of one object towards its time limit.
-    highs.setOptionValue("time_limit", highs.getRunTime() + clock.remaining)
-    highs.setOptionValue("threads", 1)  # its LP solvers are serial
+    _set(highs, time_limit=highs.getRunTime() + clock.remaining)
+    _set(highs, threads=1)  # its LP solvers are serial
 
     def poll(_kind: int, _message: str, _output: Any, control: Any, _data: Any) -> None:
         control.user_interrupt = clock.interrupted
 
     if highs.getNumNz() > _POLLED_ENTRIES:
-        highs.setCallback(poll, None)
-        kinds = highspy.cb.HighsCallbackType
-        for kind in (kinds.kCallbackSimplexInterrupt, kinds.kCallbackIpmInterrupt):
-            highs.startCallback(kind)
+        _listen(highs, poll, _Event.kCallbackSimplexInterrupt, _Event.kCallbackIpmInterrupt)
     _start(highs)
 
 
+def _listen(highs: Any, callback: Callable[..., None], *events: Any) -> None:
+    _require(highs.setCallback(callback, None), "take a callback")
+    for event in events:
+        _require(highs.startCallback(event), "start a callback")
+
+
 def _start(highs: Any) -> None:
+    """Run. A failure shows in the model's status."""
     if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _Status.kNotset:
         # Another user of HiGHS in this process may have sized the thread pool differently.
         highspy.Highs.resetGlobalScheduler(True)
@@ -196,30 +217,26 @@ def _vector(values: list[float], size: int) -> Floats:
 
 
 def solve_mip(
-    model: Model, clock: Clock, found: OnSolution, proved: Callable[[float], None]
+    model: Model, clock: Clock, tolerance: float, found: OnSolution, proved: Callable[[float], None]
 ) -> Outcome:
-    """Solve a model with a linear objective, reporting each solution and bound on the way."""
-    highs, kinds = _load_model(model), highspy.cb.HighsCallbackType
-    options = {
-        "mip_rel_gap": 0.0,
-        "time_limit": clock.remaining,
-        "threads": clock.limits.threads or 1,
-    }
-    for option, value in options.items():
-        highs.setOptionValue(option, value)
+    """Solve a model with a linear objective, reporting each solution and bound on the way.
+
+    `tolerance` is how far a solution may miss a row, or a whole number.
+    """
+    highs = _load_model(model)
+    _set(highs, mip_rel_gap=0.0, mip_abs_gap=0.0, mip_feasibility_tolerance=tolerance)
+    _set(highs, time_limit=clock.remaining, threads=clock.limits.threads or 1)
 
     def listen(kind: int, _message: str, output: Any, control: Any, _data: Any) -> None:
-        if kind == int(kinds.kCallbackMipImprovingSolution):
+        if kind == int(_Event.kCallbackMipImprovingSolution):
             found(np.array(output.mip_solution))
         else:
             proved(output.mip_dual_bound)
             control.user_interrupt = clock.interrupted
 
-    highs.setCallback(listen, None)
-    for kind in (kinds.kCallbackMipImprovingSolution, kinds.kCallbackMipInterrupt):
-        highs.startCallback(kind)
+    _listen(highs, listen, _Event.kCallbackMipImprovingSolution, _Event.kCallbackMipInterrupt)
     _start(highs)
-    status = _STATUSES.get(highs.getModelStatus(), "stopped")
+    status = _STATUSES.get(highs.getModelStatus(), "failed")
     if highs.getSolution().value_valid:
         found(np.array(highs.getSolution().col_value))
     return Outcome(status, highs.getInfo().mip_dual_bound)
@@ -229,9 +246,9 @@ def write_model(model: Model, labels: Sequence[int | str], path: Path) -> None:
     """Write an LP or MPS file, by the path's ending."""
     highs = _load_model(model)
     for column, name in enumerate(names(model.columns, labels)):
-        highs.passColName(column, name)
+        _require(highs.passColName(column, name), "name a column")
     for row, name in enumerate(names(model.rows, labels)):
-        highs.passRowName(row, name)
+        _require(highs.passRowName(row, name), "name a row")
     if model.quadratic is not None:
         # HiGHS takes half of xᵀHx, and H's lower triangle.
         first, second, value = model.quadratic
@@ -240,13 +257,15 @@ def write_model(model: Model, labels: Sequence[int | str], path: Path) -> None:
             (size, size), (np.maximum(first, second), np.minimum(first, second), doubled)
         )
         count, *entries = _packed(triangle)
-        highs.passHessian(size, count, int(highspy.HessianFormat.kTriangular), *entries)
+        status = highs.passHessian(size, count, int(highspy.HessianFormat.kTriangular), *entries)
+        _require(status, "load the quadratic objective")
     if highs.writeModel(str(path)) == highspy.HighsStatus.kError:
         raise OSError("HiGHS could not write the model")
 
 
 def _load_model(model: Model) -> Any:
     highs, whole = _load(model.program, 1.0), np.flatnonzero(model.whole).astype(np.int32)
-    highs.changeObjectiveOffset(model.constant)
-    highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), dtype=np.uint8))
+    _require(highs.changeObjectiveOffset(model.constant), "set the constant")
+    status = highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), dtype=np.uint8))
+    _require(status, "make variables whole")
     return highs

@@ -37,7 +37,7 @@ class Model:
 
 @dataclass(frozen=True)
 class Outcome:
-    """How a MIP solver ended: optimal, infeasible or stopped; and its own bound."""
+    """How a MIP solver ended: optimal, infeasible, stopped or failed; and its own bound."""
 
     status: str
     bound: float

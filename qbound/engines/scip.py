@@ -6,8 +6,15 @@ from typing import Any
 import numpy as np
 
 from qbound.engines.model_builder import Model, OnSolution, Outcome
-from qbound.model.errors import require_extra
+from qbound.model.errors import EngineError, require_extra
 from qbound.model.limits import Clock
+
+_STATUSES = {
+    "optimal": "optimal",
+    "infeasible": "infeasible",
+    "timelimit": "stopped",
+    "userinterrupt": "stopped",
+}
 
 
 def require_scip() -> Any:
@@ -15,7 +22,7 @@ def require_scip() -> Any:
 
 
 def solve_quadratic(
-    model: Model, clock: Clock, found: OnSolution, proved: Callable[[float], None]
+    model: Model, clock: Clock, tolerance: float, found: OnSolution, proved: Callable[[float], None]
 ) -> Outcome:
     """As `highs.solve_mip`."""
     scip = require_scip()
@@ -40,14 +47,15 @@ def solve_quadratic(
 
     solver.attachEventHandlerCallback(listen, [events])
     solver.setParam("misc/catchctrlc", False)
+    solver.setParam("numerics/feastol", tolerance)
     solver.setParam("limits/time", min(clock.remaining, 1e19))
-    solver.optimizeNogil()
+    try:
+        solver.optimizeNogil()
+    except Exception as error:  # pyscipopt raises nothing more specific
+        raise EngineError(str(error)) from None
     if solver.getNSols():
         report_best()
-    status = solver.getStatus()
-    return Outcome(
-        status if status in ("optimal", "infeasible") else "stopped", solver.getDualbound()
-    )
+    return Outcome(_STATUSES.get(solver.getStatus(), "failed"), solver.getDualbound())
 
 
 def _load(scip: Any, model: Model) -> tuple[Any, list[Any]]:

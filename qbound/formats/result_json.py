@@ -63,8 +63,9 @@ def _result(data: dict[str, Any]) -> Result:
     for key, value in data.items():
         if not _fits(value, _TYPES[key]):
             raise InputError(f"{json.dumps(value)[:40]} cannot stand here", key)
-    if not _fits(data.get("details", {}).get("certified_bound"), _TYPES["bound"]):
-        raise InputError("the certified bound is not a number", "details")
+    for key in ("certified_bound", "search_bound"):
+        if not _fits(data.get("details", {}).get(key), _TYPES["bound"]):
+            raise InputError(f"the {key.replace('_', ' ')} is not a number", "details")
     for index, state in enumerate(data.get("history", [])):
         kinds = [_TYPES[key] for key in ("seconds", "seconds", "objective")]
         if type(state) is not list or len(state) != 3 or not all(map(_fits, state, kinds)):

@@ -53,7 +53,7 @@ def decide_assignment(instance: Instance, arithmetic: Arithmetic) -> Answer:
     linear[-1, :-1] -= 2 * heads.sum(axis=1)
     linear[:-1, -1] -= 2 * tails.sum(axis=1)
     linear[0] += constant + heads.sum() + tails.sum()
-    return Answer(True, "the equations of Corollary 4.4 hold", arithmetic.floats(linear.ravel(), 2))
+    return Answer(True, "the equations of Corollary 4.4 hold", arithmetic.vector(linear.ravel(), 2))
 
 
 def _differences(table: Numbers) -> Numbers:

@@ -8,18 +8,23 @@ from qbound.bounds.feasibility import find_obstacle, no_path_message
 from qbound.bounds.run import require_arguments, require_choice, require_tolerance
 from qbound.linearization.assignments import decide_assignment, decide_by_lp
 from qbound.linearization.enumeration import MOST_SOLUTIONS, all_solutions, decide_by_enumeration
-from qbound.linearization.numbers import Answer, Arithmetic
+from qbound.linearization.numbers import Answer, Arithmetic, as_doubles, as_fractions
 from qbound.linearization.paths import decide_path
 from qbound.linearization.tours import decide_tour
-from qbound.linearization.weak_sums import fitted_conditions, incident_conditions, symmetric_product
-from qbound.model.arrays import Floats
+from qbound.linearization.weak_sums import (
+    fitted_conditions,
+    incident_conditions,
+    symmetric_product,
+    without_potentials,
+)
+from qbound.model.arrays import Floats, Numbers
 from qbound.model.errors import NotApplicableError
 from qbound.model.graph import Graph
 from qbound.model.instance import Instance
 from qbound.model.limits import NO_LIMITS, Clock, Limits
 from qbound.model.memory import memory_limit, require_memory
 from qbound.model.paths import real_arcs
-from qbound.model.relaxation import normal_form, on_arcs, path_form
+from qbound.model.relaxation import merges_exactly, normal_form, on_arcs, path_form
 from qbound.model.result import Result
 from qbound.model.supervise import supervised
 
@@ -27,6 +32,7 @@ TESTS = ("auto", "enumeration", "lp")
 
 _BYTES_PER_PAIR = 90
 _CHEAP_ARCS = 3000
+_MERGING_TOLERANCE = 1e-14  # where two costs on one turn have a sum that no double holds
 
 
 def linearize(
@@ -92,8 +98,16 @@ def _decide(instance: Instance, test: str, tolerance: float | None, clock: Clock
             )
         return replace(decide_by_lp(instance, clock), details={"tolerance": 1e-7})
     answer = _characterised(instance, arithmetic) if test == "auto" else None
-    answer = answer or _on_any_graph(instance, arithmetic, test, clock)
+    if answer is None:
+        if arithmetic.exact and not merges_exactly(instance):
+            arithmetic = Arithmetic(instance, _MERGING_TOLERANCE)
+        answer = _on_any_graph(instance, arithmetic, test, clock)
     details = answer.details | {"tolerance": arithmetic.tolerance}
+    if answer.vector is not None:
+        vector, lost = as_doubles(answer.vector)
+        answer = replace(answer, vector=vector)
+        if lost and arithmetic.exact:  # the answer is exact, but its vector is not
+            details["tolerance"] = 2 * lost / arithmetic.size
     if not answer.linearizable and (factor := product_factor(instance, arithmetic)) is not None:
         details["symmetric_product"] = _rows(instance, factor)
     return replace(answer, details=details)
@@ -159,26 +173,36 @@ def _on_any_graph(instance: Instance, arithmetic: Arithmetic, test: str, clock: 
             None, reason if test != "auto" else f"no sufficient condition holds, and {reason}"
         )
     if instance.problem == "path" and answer.vector is not None:
-        answer = replace(answer, vector=_opened(core.graph, instance, answer.vector))
+        vector = as_fractions(answer.vector) if arithmetic.exact else answer.vector
+        answer = replace(answer, vector=_opened(core.graph, instance, vector))
     return _on_original(instance, core.graph, answer)
 
 
-def _opened(closed: Graph, instance: Instance, vector: Floats) -> Floats:
+def _opened(closed: Graph, instance: Instance, vector: Numbers) -> Numbers:
     """Move the costs of the added arcs: a loop is used exactly when no arc leaves its node."""
     assert instance.ends is not None
     added = ~real_arcs(closed, instance.ends)
-    skipped = np.bincount(closed.tail[added], vector[added], closed.n)
-    return np.asarray(
-        vector - skipped[closed.tail] + skipped.sum() * (closed.tail == instance.ends[0])
-    )
+    skipped = np.zeros(closed.n, dtype=vector.dtype)
+    skipped[closed.tail[added]] = vector[added]
+    opened = vector - skipped[closed.tail]
+    opened[closed.tail == instance.ends[0]] += skipped.sum()
+    return np.asarray(opened)
 
 
 def _on_original(instance: Instance, graph: Graph, answer: Answer) -> Answer:
     """The answer with its vector on the instance's arcs. Those in no solution keep their cost."""
     if answer.vector is None:
         return answer
-    arcs = graph.find_arcs(instance.graph.tail, instance.graph.head)
-    vector = np.where(arcs >= 0, np.append(answer.vector, 0)[arcs], instance.arc_cost)
+    vector, arcs = answer.vector, graph.find_arcs(instance.graph.tail, instance.graph.head)
+    if (
+        instance.problem != "path"
+        and not answer.details.get("undirected")
+        and as_doubles(vector)[1]
+    ):
+        # Thirds and the like often come from potentials at the nodes, which can be moved.
+        plain = without_potentials(graph, vector)
+        vector = vector if as_doubles(plain)[1] else plain
+    vector = np.where(arcs >= 0, np.append(vector, 0)[arcs], instance.arc_cost)
     return replace(answer, vector=np.where(np.isinf(instance.arc_cost), np.inf, vector))
 
 
@@ -196,12 +220,12 @@ def product_factor(instance: Instance, arithmetic: Arithmetic) -> Floats | None:
 
 
 def cheap_linearization(instance: Instance) -> Floats | None:
-    """An exact linearization, where one of the fast tests gives it and nothing is forbidden."""
+    """A linearization, rounded down, where a fast test gives it and nothing is forbidden."""
     costs = instance.has_turn_costs or instance.has_general_costs
     if not costs or instance.angles or not (arithmetic := Arithmetic(instance)).exact:
         return None
     if instance.m <= _CHEAP_ARCS and (answer := _characterised(instance, arithmetic)):
-        return answer.vector
+        return None if answer.vector is None else as_doubles(answer.vector)[0]
     graph = instance.graph
     if (
         instance.has_general_costs
@@ -217,5 +241,5 @@ def cheap_linearization(instance: Instance) -> Floats | None:
     return (
         None
         if answer is None or answer.vector is None
-        else np.where(np.isinf(instance.arc_cost), np.inf, answer.vector)
+        else np.where(np.isinf(instance.arc_cost), np.inf, as_doubles(answer.vector)[0])
     )

@@ -65,7 +65,7 @@ def decide_by_enumeration(
         )
         if len(violated) == 0:
             condition = f"enumeration of all {len(solutions):,} solutions"
-            return Answer(True, condition, arithmetic.floats(vector))
+            return Answer(True, condition, arithmetic.vector(vector))
         arcs = solutions[violated[0]]
         slopes = directions[:, arcs].sum(axis=1)
         moving = np.flatnonzero(slopes != 0)

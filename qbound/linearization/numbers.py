@@ -1,10 +1,12 @@
 """The arithmetic of a decision: exact for whole costs, and to a tolerance for the others."""
 
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
+from qbound.certificates.proof import float_below
 from qbound.model.arrays import Bools, Floats, Numbers
 from qbound.model.instance import Instance
 
@@ -17,7 +19,7 @@ class Answer:
 
     linearizable: bool | None
     condition: str
-    vector: Floats | None = None
+    vector: Numbers | None = None
     details: dict[str, Any] = field(default_factory=dict)
 
 
@@ -47,8 +49,28 @@ class Arithmetic:
         limit = 0 if self.tolerance is None else self.tolerance * self.size * weight
         return np.asarray(np.abs(values) > limit, dtype=bool)
 
-    def floats(self, values: Numbers, divisor: int = 1) -> Floats:
-        return np.asarray(values / (divisor * self.unit), dtype=np.float64)
+    def vector(self, values: Numbers, divisor: int = 1) -> Numbers:
+        """The values over a divisor, as costs. Exact ones that no double holds stay fractions."""
+        divisor *= self.unit
+        halving = divisor & (divisor - 1) == 0
+        if not self.exact or (
+            values.dtype != object and halving and np.abs(values).max(initial=0) < 2**53
+        ):
+            return np.asarray(values / divisor, dtype=np.float64)
+        return np.array([Fraction(value) / divisor for value in values.tolist()], dtype=object)
+
+
+def as_fractions(vector: Numbers) -> Numbers:
+    return np.array([Fraction(value) for value in vector.tolist()], dtype=object)
+
+
+def as_doubles(vector: Numbers) -> tuple[Floats, float]:
+    """The vector rounded down to doubles, and the most that an entry has lost."""
+    if vector.dtype != object:
+        return vector, 0.0
+    doubles = np.array([float_below(value) for value in vector.tolist()])
+    finite = np.isfinite(doubles)
+    return doubles, float(np.max(vector[finite] - as_fractions(doubles[finite]), initial=0))
 
 
 def cost_matrix(instance: Instance, arithmetic: Arithmetic) -> Numbers:

@@ -71,7 +71,7 @@ def decide_path(instance: Instance, arithmetic: Arithmetic) -> Answer:
     return Answer(
         True,
         "the pseudo-linearizations agree on every arc (Theorem 7.8)",
-        arithmetic.floats(vector),
+        arithmetic.vector(vector),
     )
 
 

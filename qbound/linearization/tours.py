@@ -53,7 +53,7 @@ def decide_tour(instance: Instance, arithmetic: Arithmetic) -> Answer:
     held = _sufficient_conditions(table, arithmetic)
     details = {"undirected": undirected, "sufficient_conditions": held}
     condition = held[0] if held else "the reduced form meets Theorem 2.6"
-    return Answer(True, condition, arithmetic.floats(vector, 4 * (n - 2)), details)
+    return Answer(True, condition, arithmetic.vector(vector, 4 * (n - 2)), details)
 
 
 def _tour_through(i: int, j: int, n: int) -> tuple[Ints, Ints]:

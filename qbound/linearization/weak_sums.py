@@ -8,7 +8,7 @@ least squares. For whole costs the resulting vector is then rounded, and proved 
 import numpy as np
 
 from qbound.linearization.numbers import Answer, Arithmetic
-from qbound.model.arrays import Floats, Ints
+from qbound.model.arrays import Floats, Ints, Numbers
 from qbound.model.constraints import conflicts_of
 from qbound.model.graph import Graph
 from qbound.model.instance import Instance
@@ -40,7 +40,7 @@ def incident_conditions(instance: Instance, arithmetic: Arithmetic) -> Answer | 
     ):
         if not arithmetic.nonzero(cost - out[first] - into[second], 4).any():
             return Answer(
-                True, name, arithmetic.floats(out + into + arithmetic.of(instance.arc_cost))
+                True, name, arithmetic.vector(out + into + arithmetic.of(instance.arc_cost))
             )
     return None
 
@@ -116,7 +116,7 @@ def least_squares(
 
 def _fit(
     instance: Instance, arithmetic: Arithmetic, unknowns: list[Ints], width: int, costs: Floats
-) -> Floats | None:
+) -> Numbers | None:
     """The vector that sums each arc's `width` unknowns, if they can make up the costs."""
     n = instance.n
     solution, miss = least_squares(unknowns, [1] * len(unknowns), instance.m * width, costs)
@@ -126,26 +126,29 @@ def _fit(
     # The vector misses a solution's cost by less than `error`. If a multiple of it is whole to
     # within less than one unit over a whole solution, then that whole vector is exact.
     error = n * n * (miss + 1e-13 * (np.abs(solution).max() + arithmetic.size))
-    vector = _without_potentials(instance.graph, vector)
+    vector = without_potentials(instance.graph, vector)
     for multiple in range(arithmetic.unit, 4 * n * arithmetic.unit + 1, arithmetic.unit):
         whole = np.rint(multiple * vector)
         if multiple * error + n * np.abs(whole - multiple * vector).max() < 0.5:
-            return np.asarray(whole / multiple + 0.0)
+            return arithmetic.vector(whole.astype(np.int64), multiple // arithmetic.unit)
     return None
 
 
-def _without_potentials(graph: Graph, vector: Floats) -> Floats:
+def without_potentials(graph: Graph, vector: Numbers) -> Numbers:
     """The equivalent vector that is 0 on a spanning forest, but for a constant at node 0."""
-    potential = np.full(2 * graph.n, np.nan)
+    potential, unknown = np.zeros(2 * graph.n, dtype=vector.dtype), np.ones(2 * graph.n, dtype=bool)
     tail, head = graph.tail, graph.n + graph.head
-    while (unknown := np.isnan(potential)).any():
+    while unknown.any():
         growing = np.flatnonzero(unknown[tail] != unknown[head])
         if len(growing) == 0:
-            potential[unknown.argmax()] = 0
+            unknown[unknown.argmax()] = False
             continue
         known = np.where(unknown[tail[growing]], head[growing], tail[growing])
-        potential[tail[growing] + head[growing] - known] = vector[growing] - potential[known]
-    return np.asarray(vector - potential[tail] - potential[head] + potential.sum() * (tail == 0))
+        reached = tail[growing] + head[growing] - known
+        potential[reached], unknown[reached] = vector[growing] - potential[known], False
+    plain = vector - potential[tail] - potential[head]
+    plain[tail == 0] += potential.sum()
+    return np.asarray(plain)
 
 
 def symmetric_product(instance: Instance, arithmetic: Arithmetic) -> Floats | None:

@@ -35,6 +35,17 @@ class CheckError(QboundError):
     """A result does not follow from its certificate and instance."""
 
 
+class EngineError(QboundError):
+    """A solver refused a model or a change to it."""
+
+
+class InternalError(QboundError):
+    """Two things that qbound has derived contradict each other, so it reports neither."""
+
+    def __str__(self) -> str:
+        return f"internal error: {self.args[0]}; please report it with the instance"
+
+
 class InputWarning(UserWarning):
     """The input was read, but perhaps not as its author meant it."""
 

@@ -4,6 +4,8 @@ A bound on the changed instance is a bound on the original. Methods and the chec
 changes, so certificates refer to the changed instance.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from qbound.model.arrays import Bools, Floats, add_down
@@ -45,6 +47,15 @@ def _normal_form(instance: Instance) -> Instance:
         turn_cost[graph.turn_index(arcs, graph.reverse_arc[arcs])] = np.inf
 
     return on_arcs(instance.with_costs(arc_cost, turn_cost, pairs), np.isfinite(arc_cost))
+
+
+def merges_exactly(instance: Instance) -> bool:
+    """Whether the normal form rounds no sum of two costs."""
+    graph, (first, second, cost) = instance.graph, instance.pairs
+    own, turn = first == second, (first != second) & (graph.head[first] == graph.tail[second])
+    other = np.r_[instance.arc_cost[first[own]], instance.turn_costs_of(first[turn], second[turn])]
+    cost = np.r_[cost[own], cost[turn]]
+    return np.array_equal(add_down(cost, other), -add_down(-cost, -other))
 
 
 def on_arcs(instance: Instance, kept: Bools) -> Instance:
@@ -109,8 +120,18 @@ def capped(instance: Instance, ceiling: float | None) -> Instance:
     """The instance with its finite costs lowered to the ceiling."""
     if ceiling is None:
         return instance
+    return with_each_cost(instance, lambda cost: np.minimum(cost, ceiling))
+
+
+def costless(instance: Instance) -> Instance:
+    """The instance with the same solutions, each of cost 0."""
+    return with_each_cost(instance, np.zeros_like)
+
+
+def with_each_cost(instance: Instance, change: Callable[[Floats], Floats]) -> Instance:
+    """The instance with a function applied to its finite costs, turns listed."""
     arc_cost, turn_cost, pair_cost = (
-        np.where(np.isfinite(cost), np.minimum(cost, ceiling), cost) for cost in _costs(instance)
+        np.where(np.isfinite(cost), change(cost), cost) for cost in _costs(instance)
     )
     pairs = instance.pairs._replace(cost=pair_cost)
     return instance.with_costs(arc_cost, turn_cost if len(turn_cost) else None, pairs)

@@ -1,11 +1,12 @@
 """Solutions: as the arcs that they use, in a file's own labels, and their cost."""
 
 import math
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from qbound.model.arrays import Ints
+from qbound.model.arrays import Floats, Ints
 from qbound.model.errors import CheckError
 from qbound.model.instance import Instance
 
@@ -25,22 +26,73 @@ def cycles_of(successor: Ints) -> list[list[int]]:
 
 def cost_of(instance: Instance, arcs: Ints) -> float:
     """The cost of a solution with these arcs, rounded once; infinite if anything is forbidden."""
+    return math.fsum(paid_entries(instance, arcs).tolist())
+
+
+def exact_cost(instance: Instance, arcs: Ints) -> Fraction | None:
+    """The same without rounding; None if anything is forbidden."""
+    terms, total = paid_entries(instance, arcs).tolist(), Fraction(0)
+    while rest := math.fsum(terms):  # each pass takes the next 53 bits
+        if rest == math.inf:
+            return None
+        total += Fraction(rest)
+        terms.append(-rest)
+    return total
+
+
+def paid_entries(instance: Instance, arcs: Ints) -> Floats:
+    """The arc, turn and general costs that a solution with these arcs pays."""
     graph, pairs = instance.graph, instance.pairs
     used, leaving = np.zeros(graph.m, dtype=bool), np.full(graph.n, -1)
     used[arcs], leaving[graph.tail[arcs]] = True, arcs
     onward = leaving[graph.head[arcs]]
     turns = instance.turn_costs_of(arcs[onward >= 0], onward[onward >= 0])
     general = pairs.cost[used[pairs.first] & used[pairs.second]]
-    return math.fsum(np.concatenate((instance.arc_cost[arcs], turns, general)).tolist())
+    return np.concatenate((instance.arc_cost[arcs], turns, general))
+
+
+def successor_cost(instance: Instance, successor: Ints) -> Fraction | None:
+    """The exact cost of going from each node to its successor; None if that is no solution."""
+    arcs = solution_arcs(instance, successor)
+    return None if arcs is None else exact_cost(instance, arcs)
 
 
 def solution_arcs(instance: Instance, successor: Ints) -> Ints | None:
-    """The arcs from each node to its successor, or None if one is missing."""
+    """The arcs from each node to its successor, or None if they are no solution."""
     tails = np.arange(instance.n)
+    if not np.array_equal(np.sort(successor), tails):
+        return None
+    if instance.problem == "tour" and len(cycles_of(successor)) > 1:
+        return None
     if instance.problem == "path" and instance.ends is not None:  # drop the loops and the arc back
+        if successor[instance.ends[1]] != instance.ends[0]:
+            return None
         tails = tails[(successor != tails) & (tails != instance.ends[1])]
     arcs = instance.graph.find_arcs(tails, successor[tails])
     return None if np.any(arcs < 0) else arcs
+
+
+def successors_of(instance: Instance, arcs: Ints) -> Ints:
+    """The inverse of `solution_arcs`."""
+    successor = np.arange(instance.n)
+    successor[instance.graph.tail[arcs]] = instance.graph.head[arcs]
+    if instance.problem == "path" and instance.ends is not None:
+        successor[instance.ends[1]] = instance.ends[0]
+    return successor
+
+
+def oriented(n: int, ends: Ints) -> Ints | None:
+    """Each node's successor, if these edges (a row of two ends each) make disjoint cycles."""
+    nodes, others = ends.ravel(), ends[:, ::-1].ravel()
+    if np.any(np.bincount(nodes, minlength=n) != 2):
+        return None
+    neighbours, successor = others[np.argsort(nodes)].reshape(-1, 2).tolist(), [-1] * n
+    for node in range(n):
+        before = -1
+        while successor[node] < 0:
+            successor[node] = neighbours[node][neighbours[node][0] == before]
+            before, node = node, successor[node]
+    return np.array(successor)
 
 
 def labelled(instance: Instance, arcs: Ints) -> list[Any]:

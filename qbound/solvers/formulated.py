@@ -1,76 +1,113 @@
-"""Solving one of the thesis's models, or its relaxation, in a general solver."""
+"""Solving one of the thesis's models, or its relaxation, in a general solver.
+
+That solver works to tolerances. So the costs are scaled, its bounds lose a margin, and they are
+ignored where the costs' range is beyond it. Bounds from an LP's multipliers hold in any case.
+"""
 
 import math
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
+from qbound.bounds.lbb1 import solve_turn_lp
+from qbound.bounds.turn_lp import TurnLp
+from qbound.certificates.verdict import is_optimal
 from qbound.engines.highs import solve_lp, solve_mip
 from qbound.engines.linear_program import LinearProgram
 from qbound.engines.model_builder import Model
 from qbound.engines.scip import require_scip, solve_quadratic
+from qbound.formulations.conditioning import Conditioning
 from qbound.formulations.formulation import Formulation
 from qbound.model.arrays import Bools, Floats
-from qbound.model.errors import NotApplicableError
+from qbound.model.errors import EngineError
 from qbound.model.instance import Instance
 from qbound.model.limits import Limits
-from qbound.model.relaxation import cost_scale
+from qbound.model.relaxation import costless
 from qbound.model.result import Result
 from qbound.model.solution import cycles_of
-from qbound.solvers.state import SolveRun
+from qbound.search.state import SolveRun
 
-# General solvers work to fixed tolerances, which say nothing outside this range of costs.
-_LARGEST_COST, _SMALLEST_SCALE = 1e8, 1e-4
-_TOLERANCE = 1e-7
-_SIMPLEX_ROWS = 10_000
+_SIMPLEX_ROWS = 10_000  # above this, the interior point method solves a relaxation sooner
+_ADVICE = "solve without the model's options is exact"
 
 
 class _ModelRun(SolveRun):
     """It reports the model's own bound, even where a simpler argument gives a better one."""
 
+    claimed: Fraction | float = -math.inf  # by the solver's own arithmetic
+    doubt: str | None = None  # why that is not believed
+
     @property
-    def bound(self) -> float:
-        return self.searched if self.searched > -math.inf else super().bound
-
-    def _best_bound(self, certified: float) -> float:
-        return self.searched if self.searched > -math.inf else certified
-
-    def _stages(self, search: Any) -> bool:
-        return self._ruled_out() or bool(search(self.instance))
+    def exact_bound(self) -> Fraction | float:
+        if self.doubt is not None or self.claimed > self.incumbent.cost:
+            return super().exact_bound
+        own = max(self.searched, self.claimed)
+        return own if own > -math.inf and self.certified < math.inf else self.certified
 
 
 def solve_formulated(instance: Instance, limits: Limits, options: dict[str, Any]) -> Result:
-    run, relax = _ModelRun(instance, limits, False, **options), options["relax"]
+    run = _ModelRun(instance, limits, False, **options)
     if options["linearization"] == "quadratic":
         require_scip()
-    if (
-        np.abs(instance.finite_costs()).max(initial=0) > _LARGEST_COST
-        or cost_scale(instance) < _SMALLEST_SCALE
-    ):
-        span = f"from {_SMALLEST_SCALE:g} to {_LARGEST_COST:g}"
-        raise NotApplicableError(
-            f"these models need costs of size {span}; solve without their options applies"
-        )
+    solved = []
 
     def search(_: Instance) -> bool:
-        formulation = Formulation(
-            instance, *(options[key] for key in ("subtours", "matrix", "linearization"))
-        )
-        run.details["build_seconds"] = round(run.clock.elapsed, 4)
-        return _Search(formulation, run).run(relax)
+        solved.append(_solve_model(run, options))
+        if run.doubt is not None and not options["relax"]:
+            run.under_ceilings(lambda costs: solve_turn_lp(TurnLp(costs, skew=False), run))
+        return solved[0]
 
     result = run.complete(search)
-    if relax and result.status != "infeasible":
+    if result.status == "infeasible":
+        return result
+    if run.doubt is not None:
         return replace(
-            result, status="optimal" if run.details.get("solved") else result.status, message=None
+            result, message=f"{run.doubt}, so only a certified bound is given; {_ADVICE}"
+        )
+    if options["relax"]:
+        return replace(result, status="optimal" if any(solved) else result.status, message=None)
+    if any(solved) and result.status != "optimal":
+        return replace(
+            result, message=f"the solver's tolerances leave a gap at these costs; {_ADVICE}"
         )
     return result
 
 
+def _solve_model(run: _ModelRun, options: dict[str, Any]) -> bool:
+    """Returns whether the solver finished."""
+    choices = [options[key] for key in ("subtours", "matrix", "linearization")]
+    conditioning = Conditioning(run.instance, options["linearization"])
+    formulation = Formulation(conditioning.scaled, *choices)
+    run.details["build_seconds"] = round(run.clock.elapsed, 4)
+    run.doubt = conditioning.doubt
+    try:
+        status = _Search(formulation, conditioning, run).run(options["relax"])
+        if status == "infeasible" and run.objective is None:
+            # Large costs in the rows can mislead a solver, and whether a solution exists needs none.
+            plain = costless(run.instance)
+            search = _Search(Formulation(plain, choices[0]), None, run)
+            if search.run(options["relax"]) == "infeasible":
+                run.prove(math.inf)
+                return True
+    except EngineError as error:
+        run.doubt = str(error)
+        return False
+    if status in ("infeasible", "failed") and not run.clock.expired:
+        run.doubt = run.doubt or "the solver failed on this model"
+    if run.claimed > run.incumbent.cost:
+        run.doubt = "the solver's bound is above a known solution"
+    return status == "optimal"
+
+
 class _Search:
-    def __init__(self, formulation: Formulation, run: SolveRun) -> None:
-        self._formulation, self._run = formulation, run
+    """Without `conditioning` it looks only for a solution."""
+
+    def __init__(
+        self, formulation: Formulation, conditioning: Conditioning | None, run: _ModelRun
+    ) -> None:
+        self._formulation, self._conditioning, self._run = formulation, conditioning, run
         self._graph = formulation.instance.graph
         self._quadratic = (
             formulation.objective.matrix.nnz > 0 and formulation.linearization == "quadratic"
@@ -78,60 +115,56 @@ class _Search:
         self._subtours: list[Bools] = []
         self._last = np.zeros(self._graph.m)
 
-    def run(self, relax: bool) -> bool:
-        """Returns whether the model was solved."""
+    def run(self, relax: bool) -> str:
+        """Returns the solver's last status."""
         formulation, run = self._formulation, self._run
         # DFJ's rows for the relaxation come first, so that the integer rounds start from them.
         while relax or (formulation.lazy and not self._quadratic):
-            if not self._solve(formulation.model(relax=True), relax=True):
-                return run.bound == math.inf
-            if not (formulation.lazy and formulation.add_subtour_rows(self._light_cuts())):
-                if relax:
-                    run.details["solved"] = True
-                    return True
+            status = self._solve(formulation.model(relax=True), relax=True)
+            more = status == "optimal" and formulation.lazy
+            if not (more and formulation.add_subtour_rows(self._light_cuts())):
+                if relax or status in ("infeasible", "stopped"):
+                    return status
                 break
-        while self._solve(formulation.model(relax=False), relax=False):
-            if run.objective is not None and run.objective - run.bound <= 4 * self._margin(
-                run.objective
-            ):
-                return True
+        while (status := self._solve(formulation.model(relax=False), relax=False)) == "optimal":
+            closed = run.objective is not None and run.bound > -math.inf
+            if closed and is_optimal(run.instance, run.options, run.bound, run.objective or 0):
+                break
             if not formulation.add_subtour_rows(np.array(self._subtours)):
-                return run.objective is not None
-        return run.bound == math.inf
+                return status if run.objective is not None else "failed"
+        return status
 
-    def _solve(self, model: Model, relax: bool) -> bool:
-        run = self._run
-        run.details |= {
-            "variables": model.program.matrix.shape[1],
-            "rows": model.program.matrix.shape[0],
-        }
+    def _solve(self, model: Model, relax: bool) -> str:
+        run, conditioning = self._run, self._conditioning
+        rows, variables = model.program.matrix.shape
+        if conditioning is not None:
+            run.details |= {"variables": variables, "rows": rows}
         if relax and not self._quadratic:
-            large = model.program.matrix.shape[0] > _SIMPLEX_ROWS
-            solution = solve_lp(model.program, run.clock, "vertex" if large else "default")
-            self._last, status = solution.primal[: self._graph.m], solution.status
-            run.prove(model.constant + _dual_bound(model.program, solution.dual))
-        else:
-            solver = solve_quadratic if self._quadratic else solve_mip
-            outcome = solver(
-                model, run.clock, lambda x: self._found(x, relax), lambda b: self._proved(b, relax)
-            )
-            status = outcome.status
-            self._proved(outcome.bound, relax)
-        if status == "infeasible":
-            run.prove(math.inf)
-        return status == "optimal"
-
-    def _margin(self, value: float) -> float:
-        size = (
-            abs(value) + abs(self._formulation.objective.constant) + cost_scale(self._run.instance)
+            algorithm = "vertex" if rows > _SIMPLEX_ROWS else "default"
+            solution = solve_lp(model.program, run.clock, algorithm)
+            self._last = solution.primal[: self._graph.m]
+            if conditioning is not None:
+                bound = model.constant + _dual_bound(model.program, solution.dual)
+                run.prove(conditioning.certain(bound, model.constant))
+            return solution.status
+        outcome = (solve_quadratic if self._quadratic else solve_mip)(
+            model,
+            run.clock,
+            1e-6 if conditioning is None else conditioning.tolerance,
+            lambda values: self._found(values, relax),
+            lambda bound: self._claimed(bound, relax),
         )
-        return _TOLERANCE * size
+        if outcome.status in ("optimal", "stopped"):
+            self._claimed(outcome.bound, relax)
+        return outcome.status
 
-    def _proved(self, bound: float, relax: bool) -> None:
-        """Take a solver's bound, less its tolerance."""
-        if abs(bound) < 1e19 and bound > self._run.searched:
-            bound -= self._margin(bound)
-            self._run.prove(math.ceil(bound) if self._run.instance.whole and not relax else bound)
+    def _claimed(self, bound: float, relax: bool) -> None:
+        run = self._run
+        if self._conditioning is not None and abs(bound) < 1e19:
+            bound = self._conditioning.likely(bound, self._formulation.objective.constant)
+            if bound > run.claimed:
+                run.claimed = bound if relax else run.lattice.ceiling(bound)
+                run.report("")
 
     def _found(self, values: Floats, relax: bool) -> None:
         graph, self._last = self._graph, values[: self._graph.m]

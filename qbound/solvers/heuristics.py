@@ -6,13 +6,14 @@ from typing import Protocol
 
 import numpy as np
 
+from qbound.bounds.run import first_ceiling
 from qbound.model.arrays import Ints
 from qbound.model.instance import NO_PAIRS, Instance
-from qbound.model.limits import Clock
 from qbound.model.memory import memory_limit
+from qbound.model.relaxation import capped
+from qbound.search.state import SolveRun
 from qbound.solvers.general_heuristic import GeneralHeuristic
 from qbound.solvers.greedy import first_cover
-from qbound.solvers.state import Incumbent
 from qbound.solvers.turn_heuristic import TurnHeuristic
 
 CHAINS = 2
@@ -30,14 +31,13 @@ class Annealer(Protocol):
 class Heuristics:
     """The runs of one search. Each is fixed by the seed, its number and its start."""
 
-    def __init__(
-        self, incumbent: Incumbent, seed: int, clock: Clock, points: Instance | None
-    ) -> None:
-        """`points` is the instance with its costs as a formula, if it has one."""
-        self._points = points
-        self._incumbent, self._seed, self._clock = incumbent, seed, clock
-        self._start = first_cover(incumbent.instance)
-        incumbent.offer(self._start)
+    def __init__(self, run: SolveRun, seed: int) -> None:
+        self._run, self._seed, self._clock = run, seed, run.clock
+        # Points are annealed on their own formula, which needs no table of turns.
+        points = run.instance.angles is not None
+        self._instance = run.instance if points else _tamed(run.normal)
+        self._start = first_cover(run.instance if points and run.arcs_only else run.normal)
+        run.found(self._start)
         self._annealer: Annealer | None = None
         self._lock = threading.Lock()
         self._runs = 0
@@ -46,7 +46,7 @@ class Heuristics:
         self.fruitless = 0  # runs since the last improvement
 
     def _prepared(self) -> Annealer:
-        instance = self._points or self._incumbent.instance
+        instance = self._instance
         with self._lock:
             if self._annealer is not None:
                 pass
@@ -61,7 +61,7 @@ class Heuristics:
             return self._annealer
 
     def _moves(self, round_: int) -> int:
-        return self._incumbent.instance.n * min(
+        return self._instance.n * min(
             _FIRST_MOVES_PER_NODE << min(round_, 20), _MOST_MOVES_PER_NODE
         )
 
@@ -76,13 +76,13 @@ class Heuristics:
 
     def run_once(self, stop: Ints) -> None:
         """One run, cut to fit the time that is left."""
-        annealer, incumbent = self._prepared(), self._incumbent
+        annealer, run = self._prepared(), self._run
         with self._lock:
             number, self._runs = self._runs, self._runs + 1
         moves = self._moves(number // CHAINS)
         if self._pace:
             moves = int(min(moves, max(self._moves(0), 0.85 * self._clock.remaining / self._pace)))
-        start, cost = incumbent.successor, incumbent.cost
+        cost, start, *_ = run.incumbent
         began = time.perf_counter()
         outcome = self._anneal(
             start if start is not None and annealer.holds(start) else self._start,
@@ -94,20 +94,25 @@ class Heuristics:
         if number >= CHAINS and not stop[0]:  # the first runs include compiling
             self._pace = spent / moves
             self.seconds += spent
-        self.fruitless = 0 if incumbent.offer(outcome) < cost else self.fruitless + 1
-        if incumbent.successor is None:
+        self.fruitless = 0 if run.found(outcome) < cost else self.fruitless + 1
+        if run.incumbent.successor is None:
             self._start = outcome
 
     def run_chain(self, chain: int, iterations: int, stop: Ints) -> Ints:
         """The best solution of runs with this many moves in all, whatever other threads do."""
-        best, least, round_ = self._start, self._incumbent.evaluate(self._start), 0
+        best, least, round_ = self._start, self._run.evaluate(self._start), 0
         while iterations > 0 and not stop[0]:
             moves = self._moves(round_)
             moves = iterations if iterations < 2 * moves else moves
             outcome = self._anneal(best, round_ * CHAINS + chain, moves, stop)
-            cost = self._incumbent.evaluate(outcome)
+            cost = self._run.evaluate(outcome)
             if cost < least or least == np.inf:
                 best, least = outcome, cost
-                self._clock.report(None, "", None if cost == np.inf else cost)
+                self._clock.report(None, "", None if cost == np.inf else float(cost))
             iterations, round_ = iterations - moves, round_ + 1
         return best
+
+
+def _tamed(instance: Instance) -> Instance:
+    ceiling = first_ceiling(instance)
+    return capped(instance, ceiling if np.any(instance.finite_costs() > ceiling) else None)

@@ -7,40 +7,42 @@ import numpy as np
 from qbound.linearization.decide import cheap_linearization, product_factor
 from qbound.linearization.numbers import Arithmetic
 from qbound.model.arrays import Floats
-from qbound.model.instance import NO_PAIRS
+from qbound.model.instance import MAX_COST, NO_PAIRS
 from qbound.model.limits import Limits
-from qbound.model.solution import arcs_of
-from qbound.solvers.state import SolveRun
+from qbound.model.solution import arcs_of, successors_of
+from qbound.search.state import SolveRun
 
 _PRODUCT_ARCS = 1000
 
 
-def solve_linear(run: SolveRun) -> bool:
-    """Try the shortcuts. Returns whether one of them has proved a solution optimal."""
+def solve_linear(run: SolveRun, proving: bool) -> bool:
+    """Try the shortcuts. Returns whether one of them has proved a solution optimal.
+
+    A proof file has no rule for them, so when `proving` they only supply the solution.
+    """
     instance = run.instance
-    if (vector := cheap_linearization(instance)) is not None:
-        run.details["shortcut"] = "linearizable"
-        bound = _linear_bound(run, vector)
+    vector = cheap_linearization(instance)
+    if vector is not None and np.abs(vector[np.isfinite(vector)]).max(initial=0) <= MAX_COST:
+        name, bound = "linearizable", _linear_bound(run, vector)
     elif (
         instance.m <= _PRODUCT_ARCS
         and instance.has_general_costs
         and instance.whole
         and (factor := product_factor(instance, Arithmetic(instance))) is not None
     ):
-        run.details["shortcut"] = "symmetric product"
-        bound = (
-            max(_linear_bound(run, factor), 0) ** 2
-            - 1e-13 * (instance.n * np.abs(factor).max()) ** 2
-        )
+        # Each of a solution's n² entries is within 1e-14 times the largest of the factors' product.
+        error = 1e-13 * (instance.n * float(np.abs(factor).max())) ** 2
+        name, bound = "symmetric product", max(_linear_bound(run, factor), 0) ** 2 - error
     else:
         return False
-    if math.isfinite(bound):
-        run.prove(math.ceil(bound) if instance.whole else bound)
-    return run.objective is not None and run.bound >= run.objective
+    if math.isfinite(bound) and not proving:
+        run.details["shortcut"] = name
+        run.prove(bound)
+    return run.closed
 
 
 def _linear_bound(run: SolveRun, vector: Floats) -> float:
-    """Solve for these arc costs, pass on the solution, and return the bound less rounding."""
+    """Solve for these arc costs, pass on the solution, and return the bound."""
     from qbound.solvers.solve import solve
 
     instance, limits = run.instance, run.clock.limits
@@ -48,6 +50,5 @@ def _linear_bound(run: SolveRun, vector: Floats) -> float:
     linear = instance.with_costs(vector, None, NO_PAIRS)
     result = solve(linear, Limits(time_limit=seconds, threads=limits.threads, stop=limits.stop))
     if result.solution is not None:
-        run.found_arcs(arcs_of(instance, result.solution))
-    size = np.abs(vector[np.isfinite(vector)]).max(initial=0.0)
-    return -math.inf if result.bound is None else float(result.bound - 1e-15 * instance.n * size)
+        run.found(successors_of(instance, arcs_of(instance, result.solution)))
+    return -math.inf if result.bound is None else result.bound

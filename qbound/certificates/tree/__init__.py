@@ -1,0 +1,1 @@
+"""Proofs for whole search trees: the exact rules that `solve` works by and `check` replays."""

@@ -1,0 +1,163 @@
+"""A subtree's arc and turn costs, as small integers that exact multipliers have reduced.
+
+For any multipliers, and with s ≥ 0 the slack of each cut that has a weight w ≥ 0,
+
+    a solution's cost ≥ base + Σ reduced costs of its variables + Σ w·s.
+
+Penalties, rewards and offsets end up in the base, or rule their variables out. What remains is no
+larger than the distance to the goal, and so suits both 64-bit integers and an LP solver. Later
+multipliers count from the frame's own, so a cut that is `paid` may get a negative weight.
+"""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from qbound.certificates.cuts import Cut, is_valid
+from qbound.certificates.tree.ruler import Ruler, first_exponent, floored, integer_kind, shifted
+from qbound.certificates.tree.space import Row, Space
+from qbound.certificates.tree.steps import decoded, require_count
+from qbound.formats.proof_file import Step
+from qbound.model.arrays import Ints, Numbers, starts_of
+from qbound.model.errors import CheckError
+from qbound.model.memory import require_memory
+
+RANGE_BITS = 38
+LARGEST = 1 << 50  # of a multiplier, in grid steps: room for the ray that shows an LP infeasible
+_TERMS = 16
+_CACHED_CUTS = 4096
+
+
+class CutRows(NamedTuple):
+    """Cuts as sparse rows over a space's variables, with the least weight that each may get."""
+
+    start: Ints
+    variable: Ints
+    value: Ints
+    rhs: Ints
+    floor: Ints
+
+
+class Centre(NamedTuple):
+    """The multipliers that a frame has absorbed, as Python's integers in steps of 2**fine."""
+
+    values: Numbers
+    cuts: dict[Cut, int]
+    fine: int
+
+    @classmethod
+    def zero(cls, space: Space, count: int) -> "Centre":
+        costs = space.instance.finite_costs()
+        return cls(np.zeros(count, dtype=object), {}, first_exponent(costs, _TERMS))
+
+    def charges(self, space: Space) -> tuple[Numbers, Numbers, int]:
+        """The multipliers, each variable's cost with its cuts' weights, and the cuts' constant."""
+        instance, rows = space.instance, [space.row(cut) for cut in self.cuts]
+        costs = instance.arc_cost[space.arcs]
+        if space.with_turns:
+            costs = np.r_[costs, instance.turn_cost[space.turns]]
+        size = int(np.abs(self.values).max(initial=0)) + 2 * sum(map(abs, self.cuts.values()))
+        kind = integer_kind(costs, self.fine, size, _TERMS)
+        charges, constant = floored(costs, self.fine, kind), 0
+        for (variables, values, rhs), weight in zip(rows, self.cuts.values(), strict=True):
+            np.add.at(charges, variables, values.astype(kind) * weight)
+            constant -= weight * rhs
+        return self.values.astype(kind), charges, constant
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """`cost` is for the turns of the space, or for its links if it has none."""
+
+    space: Space
+    cost: Ints
+    ruler: Ruler
+    centre: Centre
+    _known: dict[Cut, Row] = field(default_factory=dict)
+    _last: dict[bytes, CutRows] = field(default_factory=dict)
+
+    @property
+    def memory(self) -> int:
+        return 2000 + 60 * self.space.size + 100 * len(self.centre.values)
+
+    @cached_property
+    def paid(self) -> dict[Cut, int]:
+        """The price of each unit of slack, for the cuts that have one."""
+        prices = {cut: weight >> self.ruler.shift for cut, weight in self.centre.cuts.items()}
+        return {cut: min(max(price, -LARGEST), LARGEST >> 6) for cut, price in prices.items()}
+
+    def rows(self, cuts: Ints) -> CutRows:
+        """The rows of a step's cuts. Raises CheckError unless each is valid."""
+        key = cuts.tobytes()
+        if (known := self._last.get(key)) is not None:
+            return known
+        rows = self._assembled(list(decoded(cuts)))
+        self._last.clear()
+        self._last[key] = rows
+        return rows
+
+    def _assembled(self, cuts: list[Cut]) -> CutRows:
+        if len(set(cuts)) < len(cuts):
+            raise CheckError("it lists a cut twice")
+        rows, entries = [], 0
+        for cut in cuts:
+            rows.append(self.row(cut))
+            entries += len(rows[-1][0])
+            if len(rows) % 256 == 0:
+                require_memory(50 * entries, "a step's list of cuts")
+        none = np.zeros(0, dtype=np.int64)
+        # The two turns of a 2-cycle are equal, so their cut may get a weight of either sign.
+        floor = [-LARGEST if cut.family == "skew" else -self.paid.get(cut, 0) for cut in cuts]
+        return CutRows(
+            starts_of(np.array([len(row[0]) for row in rows], dtype=np.int64)),
+            np.concatenate([none, *(row[0] for row in rows)]),
+            np.concatenate([none, *(row[1] for row in rows)]),
+            np.array([row[2] for row in rows], dtype=np.int64),
+            np.array(floor, dtype=np.int64),
+        )
+
+    def row(self, cut: Cut) -> Row:
+        """`Space.row`, for a cut that is valid."""
+        if (row := self._known.get(cut)) is None:
+            usable = self.space.with_turns or cut.family == "subtour"
+            if not (usable and is_valid(self.space.instance, [cut.family, list(cut.nodes)])):
+                raise CheckError(f"its {cut.family} cut does not hold for this instance")
+            if len(self._known) >= _CACHED_CUTS:
+                self._known.clear()
+            row = self._known[cut] = self.space.row(cut)
+        return row
+
+    def multipliers(self, step: Step) -> tuple[Ints, CutRows, Ints]:
+        """A step's multipliers, cuts and weights on this grid, moved into the allowed range."""
+        rows = self.rows(step.cuts)
+        require_count(step.numbers, len(self.centre.values), "multipliers")
+        require_count(step.weights, len(rows.rhs), "weights for cuts")
+        places = step.exponent - self.ruler.exponent
+        if not 0 <= places <= 50:
+            raise CheckError("its multipliers do not lie on the subtree's grid")
+        most = LARGEST >> places
+        numbers = np.minimum(np.maximum(step.numbers, -most), most) << places
+        weights = np.maximum(
+            np.minimum(np.maximum(step.weights, -most), most) << places, rows.floor
+        )
+        if np.abs(weights) @ (rows.rhs + 4.0) > 2.0**59:  # the sums could overflow
+            weights = 0 * weights
+        return numbers, rows, weights
+
+    def moved(self, step: Step, bound: int) -> Centre:
+        """The centre with a step's multipliers added, but for the cuts of small weight."""
+        numbers, _, weights = self.multipliers(step)
+        ruler, centre = self.ruler, self.centre
+        fine = ruler.finer(step.goal - bound)
+        cuts = {cut: weight << (centre.fine - fine) for cut, weight in centre.cuts.items()}
+        for cut, weight in zip(decoded(step.cuts), weights.tolist(), strict=True):
+            cuts[cut] = cuts.get(cut, 0) + (weight << (ruler.exponent - fine))
+        small = max((step.goal - bound) * ruler.unit / Fraction(2) ** fine, 0)
+        cuts = {c: w for c, w in cuts.items() if (abs(w) if c.family == "skew" else w) > small}
+        values = shifted(centre.values, centre.fine - fine) + shifted(
+            numbers, ruler.exponent - fine
+        )
+        return Centre(values, cuts, fine)

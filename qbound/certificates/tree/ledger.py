@@ -1,0 +1,129 @@
+"""The account of a search tree: which solutions are still open, and what the others cost at least.
+
+A search only proposes steps, and the ledger carries them out exactly. So a fault in a search can
+leave a part open, but cannot lose one. `check` hands a proof's steps to a ledger of its own.
+"""
+
+import math
+import threading
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from qbound.certificates.tree import steps
+from qbound.certificates.tree.arc_part import ArcPart
+from qbound.certificates.tree.pair_part import PairPart
+from qbound.certificates.tree.steps import Part, require_count
+from qbound.certificates.tree.turn_part import TurnPart
+from qbound.formats.proof_file import Step
+from qbound.model.arrays import Ints
+from qbound.model.errors import CheckError
+from qbound.model.instance import Instance
+from qbound.model.lattice import Lattice
+from qbound.model.relaxation import arc_form, has_arc_form, normal_form
+from qbound.model.solution import successor_cost
+
+ROOT = 0
+
+
+class Ledger:
+    """Threads may share it, so long as only one works on each part."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        lattice: Lattice,
+        found: Callable[[Ints], object] = lambda successor: None,
+        record: Callable[[Step], None] = lambda step: None,
+    ) -> None:
+        """`found` hears of each solution that a part comes down to, and `record` of each step."""
+        self._instance, self._lattice = instance, lattice
+        self._found, self._record = found, record
+        self.parts: dict[int, Part] = {}
+        self.walked = 0  # nodes of depth-first searches
+        self._opened = False
+        self._settled = lattice.beyond  # no solution outside the open parts costs less
+        self._lock = threading.Lock()
+
+    def bound(self) -> Fraction | float:
+        """What every solution costs at least; infinite if there is none."""
+        with self._lock:
+            if not self._opened:
+                return -math.inf
+            least = min([self._settled, *(part.bound for part in self.parts.values())])
+        return math.inf if least >= self._lattice.beyond else least * self._lattice.unit
+
+    def apply(self, step: Step) -> list[int | None]:
+        """Carry out a step. Returns the parts that it leaves, with None for each one closed."""
+        if step.rule == steps.OPEN:
+            if self._opened or step.part != ROOT:
+                raise CheckError("it opens the tree a second time")
+            return self._replace(step, [self._whole(step.goal)])
+        if (part := self.parts.get(step.part)) is None:
+            raise CheckError(f"part {step.part:,} is not open")
+        if step.rule == steps.TIGHTEN:
+            return self._replace(step, [part.tightened(step)])
+        if step.rule == steps.REBASE:
+            return self._replace(step, [part.rebased(step)])
+        if step.rule == steps.SPLIT:
+            require_count(step.numbers, 2, "numbers")
+            on, first = step.numbers.tolist()
+            return self._replace(step, part.children(on, step.goal), first)
+        if step.rule == steps.WALK:
+            return self.walk(step, choosing=False)
+        if step.rule == steps.DROP:
+            return self._replace(step, [part])
+        raise CheckError(f"its rule {step.rule} is unknown")
+
+    def walk(self, step: Step, choosing: bool) -> list[int | None]:
+        """Search a part depth first. With `choosing`, the step's numbers are only room to write."""
+        part = self.parts[step.part]
+        if not isinstance(part, PairPart):
+            raise CheckError("a depth-first search is for general costs")
+        part, tails = part.walking(), np.array(step.numbers)
+        assert part.walk is not None
+        used, nodes, successor = part.walk.advance(part.ruler.room(step.goal), tails, choosing)
+        self.walked += nodes
+        if successor is not None:
+            self._settle(successor)
+        return self._replace(
+            step._replace(numbers=tails[:used]), [None if part.walk.finished else part]
+        )
+
+    def _whole(self, goal: int) -> Part | None:
+        instance, unit = self._instance, self._lattice.unit
+        if has_arc_form(instance) and instance.angles is None:
+            return ArcPart.whole(arc_form(instance), unit, goal)
+        normal = normal_form(instance)
+        return (PairPart if normal.has_general_costs else TurnPart).whole(normal, unit, goal)
+
+    def _settle(self, successor: Ints) -> None:
+        if (cost := successor_cost(self._instance, successor)) is not None:
+            self._found(successor)
+            with self._lock:
+                self._settled = min(self._settled, self._lattice.units(cost))
+
+    def _replace(
+        self, step: Step, outcomes: Sequence[Part | None], first: int | None = None
+    ) -> list[int | None]:
+        kept: dict[int, Part] = {}
+        start = step.part if first is None else first
+        numbers = range(start, start + len(outcomes))
+        for number, part in zip(numbers, outcomes, strict=True):
+            if part is None or part.bound >= step.goal:
+                continue
+            if (successor := part.sole_solution()) is None:
+                kept[number] = part
+            else:
+                self._settle(successor)
+        with self._lock:
+            if any(number in self.parts for number in kept if number != step.part):
+                raise CheckError("it gives a new part the number of an open one")
+            self._record(step)
+            # What a step discards costs no less than its goal, nor than its part's bound.
+            before = self.parts.pop(step.part, None)
+            discarded = step.goal if before is None else max(step.goal, before.bound)
+            self.parts.update(kept)
+            self._opened, self._settled = True, min(self._settled, discarded)
+        return [number if number in kept else None for number in numbers]

@@ -1,0 +1,74 @@
+"""Whole numbers at any scale: what a subtree's small integer costs mean for the instance.
+
+Bounds and goals are whole multiples of the instance's cost unit, as every solution's cost is. A
+subtree works on a grid of 2**exponent above an exact base. The grid follows the range that still
+matters there, so that 64 bits are enough whatever the size of the costs.
+"""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from qbound.model.arrays import Floats, Numbers
+from qbound.model.lattice import mantissas
+
+# Where the distance to the goal has fewer bits than this, a new frame is worked out more finely.
+_COARSE_BITS = 26
+_REFINING_BITS = 40
+
+
+class Ruler:
+    """Converts between cost units and grid steps above a base."""
+
+    def __init__(self, unit: Fraction, base: int, fine: int, goal: int, bits: int) -> None:
+        """The base is in steps of 2**fine. The range from it up to the goal gets `bits` bits."""
+        step = Fraction(2) ** fine / unit
+        self.shift = max((math.ceil(goal / step) - base).bit_length() - bits, 0)
+        self.unit, self.fine, self.exponent = unit, fine, fine + self.shift
+        self._base, self._step = base * step.numerator, step.numerator << self.shift
+        self._divisor, self._goal = step.denominator, goal
+        self.range = self.room(goal)
+
+    def bound(self, steps: int) -> int:
+        """The least cost that a solution at this many steps, or more, can have."""
+        return -(-(self._base + steps * self._step) // self._divisor)
+
+    def room(self, goal: int) -> int:
+        """The most steps that a solution below the goal can have; -1 if there is none."""
+        return max(((min(goal, self._goal) - 1) * self._divisor - self._base) // self._step, -1)
+
+    def steps(self, units: int) -> int:
+        """A difference of costs, in grid steps."""
+        return units * self._divisor // self._step
+
+    def finer(self, distance: int) -> int:
+        """The exponent at which to work out the next frame, this far below the goal."""
+        if self.steps(distance) >> _COARSE_BITS:
+            return self.fine
+        return max(min(self.fine, self.exponent - _REFINING_BITS), -1200)
+
+
+def floored(costs: Floats, exponent: int, kind: type) -> Numbers:
+    """Finite costs rounded down to steps of 2**exponent, as int64 or as Python's integers."""
+    mantissa, own = mantissas(costs)
+    own -= exponent
+    whole: Numbers = (mantissa >> np.clip(-own, 0, 63)).astype(kind)
+    return whole << np.maximum(own, 0).astype(kind)
+
+
+def shifted(values: Numbers, places: int) -> Numbers:
+    """Whole numbers times 2**places, rounded down, as Python's integers."""
+    values = values.astype(object)
+    return values << places if places >= 0 else values >> -places
+
+
+def integer_kind(costs: Floats, exponent: int, multipliers: int, terms: int) -> type:
+    """int64 if so many costs and multipliers of this size add up in it, else Python's integers."""
+    size = math.frexp(np.abs(costs).max(initial=0.0))[1] - exponent
+    return np.int64 if max(size, multipliers.bit_length()) + terms.bit_length() < 62 else object
+
+
+def first_exponent(costs: Floats, terms: int) -> int:
+    """A grid on which these costs, and multipliers some times their size, fit int64."""
+    return math.frexp(np.abs(costs).max(initial=0.0))[1] - 54 + terms.bit_length()

@@ -1,0 +1,104 @@
+"""The 0/1 variables of an instance with arc and turn costs: links, and turns between them.
+
+A link is an arc or, where costs are symmetric, an arc and its reverse. It has a port at each end:
+2·link at its tail, and 2·link + 1 at its head. A turn takes two ports at one node, and is the same
+as its reverse where links are.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from qbound.certificates.cuts import Cut, inequality
+from qbound.model.arrays import Bools, Ints, Numbers, find_sorted
+from qbound.model.instance import Instance
+from qbound.model.relaxation import is_symmetric, live_arcs
+from qbound.model.solution import oriented
+
+Row = tuple[Ints, Ints, int]
+
+
+class Space:
+    """Variables are numbered links first. `arcs` and `turns` have their numbers in the graph."""
+
+    def __init__(self, instance: Instance, symmetric: bool, arcs: Ints, turns: Ints | None) -> None:
+        self.instance, self.symmetric, self.arcs = instance, symmetric, arcs
+        self.with_turns = turns is not None
+        self.turns = arcs[:0] if turns is None else turns
+        self.n, self.links, self.size = instance.n, len(arcs), len(arcs) + len(self.turns)
+        graph = instance.graph
+        self.port_node = np.c_[graph.tail[arcs], graph.head[arcs]].ravel()
+        # One equation for each node's edges, or one for its arcs out and one for its arcs in.
+        self.degree_rows = self.n * (2 - symmetric)
+        self.port_row = self.port_node + (
+            0 if symmetric else self.n * (np.arange(2 * len(arcs)) & 1)
+        )
+
+    @classmethod
+    def of(cls, instance: Instance, with_turns: bool) -> "Space":
+        """All that the instance does not forbid."""
+        graph, symmetric = instance.graph, is_symmetric(instance)
+        live = live_arcs(instance) if with_turns else np.isfinite(instance.arc_cost)
+        arcs = np.flatnonzero(live & (graph.tail < graph.head) if symmetric else live)
+        if not with_turns:
+            return cls(instance, symmetric, arcs, None)
+        first, second = graph.turns
+        allowed = np.isfinite(instance.turn_cost) & live[first] & live[second]
+        if symmetric:
+            allowed &= graph.tail[first] < graph.head[second]
+        return cls(instance, symmetric, arcs, np.flatnonzero(allowed))
+
+    def narrowed(self, links: Bools | Ints, turns: Bools | Ints) -> "Space":
+        """The space of some variables, which must include the links of its turns."""
+        kept = self.turns[turns] if self.with_turns else None
+        return Space(self.instance, self.symmetric, self.arcs[links], kept)
+
+    @cached_property
+    def ports(self) -> Ints:
+        """The two ports of each turn, in two rows."""
+        if not self.with_turns:
+            return np.zeros((2, 0), dtype=np.int64)
+        first, second = (arcs[self.turns] for arcs in self.instance.graph.turns)
+        head_port = self.head_ports(np.arange(self.instance.m))
+        return np.stack([head_port[first], head_port[second] ^ 1])
+
+    @cached_property
+    def compact_ports(self) -> Numbers:
+        """The same with a row for each turn, as compiled loops read them fastest."""
+        return np.ascontiguousarray(self.ports.T, dtype=np.uint32)
+
+    @cached_property
+    def turn_node(self) -> Ints:
+        return np.asarray(self.port_node[self.ports[0]])
+
+    def head_ports(self, arcs: Ints) -> Ints:
+        """The port at which each arc ends; negative if it is no link here."""
+        own = np.minimum(arcs, self.instance.graph.reverse_arc[arcs]) if self.symmetric else arcs
+        return np.asarray(2 * find_sorted(self.arcs, own) + (own == arcs))
+
+    def mirrors(self, turns: Ints) -> Ints:
+        """The other turns of the graph that these turns' variables stand for, or the same."""
+        if not self.symmetric or len(turns) == 0:
+            return turns
+        graph = self.instance.graph
+        first, second = (graph.reverse_arc[arcs[turns]] for arcs in graph.turns)
+        return graph.turn_index(second, first)
+
+    def row(self, cut: Cut) -> Row:
+        """A cut's variables, which may repeat, their coefficients and its right side.
+
+        With symmetric costs it is the sum of the cut on a solution and on its reverse.
+        """
+        terms = inequality(self.instance, cut)
+        turns = find_sorted(self.turns, np.minimum(terms.turns, self.mirrors(terms.turns)))
+        links = self.head_ports(terms.arcs) >> 1
+        variables = np.concatenate((links, np.where(turns < 0, -1, self.links + turns)))
+        values = np.concatenate((np.full(len(links), terms.arc_sign), terms.turn_signs))
+        return variables[variables >= 0], values[variables >= 0], terms.rhs << self.symmetric
+
+    def successors(self, links: Ints) -> Ints | None:
+        """Each node's successor, if these sorted links make a cover."""
+        ends = self.port_node.reshape(-1, 2)[links]
+        if self.symmetric:
+            return oriented(self.n, ends)
+        return ends[:, 1].copy() if np.array_equal(ends[:, 0], np.arange(self.n)) else None

@@ -1,0 +1,73 @@
+"""The steps of a proof, and the parts of the set of solutions that they act on."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from qbound.certificates.cuts import FAMILIES, Cut
+from qbound.certificates.tree.ruler import Ruler
+from qbound.formats.proof_file import Step
+from qbound.model.arrays import Ints
+from qbound.model.errors import CheckError
+
+# What a step does to its part. Each may discard solutions that cost the step's goal or more.
+OPEN = 1  # begin with all solutions
+TIGHTEN = 2  # bound it by multipliers, and drop the variables that they rule out
+REBASE = 3  # move multipliers into the costs, and choose a new grid
+SPLIT = 4  # branch: `numbers` has what to branch on, and the number of the first child
+WALK = 5  # search on depth first: `numbers` has the tail to branch on at each node
+DROP = 6  # nothing more: its bound meets the goal
+
+
+class Sized(Protocol):
+    @property
+    def memory(self) -> int:
+        """About how many bytes it keeps alive."""
+
+
+class Part(Sized, Protocol):
+    """Some solutions, none of which costs less than `bound`. None stands for an empty part."""
+
+    @property
+    def bound(self) -> int: ...
+
+    @property
+    def ruler(self) -> Ruler: ...
+
+    @property
+    def frame(self) -> Sized:
+        """The costs, which it shares with its relatives."""
+
+    def tightened(self, step: Step) -> "Part | None": ...
+
+    def rebased(self, step: Step) -> "Part | None": ...
+
+    def children(self, on: int, goal: int) -> "Sequence[Part | None]": ...
+
+    def sole_solution(self) -> Ints | None:
+        """Each node's successor, if nothing is left to decide."""
+
+
+def encoded(cuts: Iterable[Cut]) -> Ints:
+    """Each cut as its family's number, its count of nodes, and the nodes."""
+    rows = ((FAMILIES.index(cut.family), len(cut.nodes), *cut.nodes) for cut in cuts)
+    return np.array([number for row in rows for number in row], dtype=np.int64)
+
+
+def decoded(numbers: Ints) -> Iterator[Cut]:
+    values, at = numbers.tolist(), 0
+    while at < len(values):
+        if not (
+            0 <= values[at] < len(FAMILIES)
+            and 0 < sum(values[at + 1 : at + 2]) < len(values) - at - 1
+        ):
+            raise CheckError("its list of cuts is malformed")
+        start, end = at + 2, at + 2 + values[at + 1]
+        yield Cut(FAMILIES[values[at]], tuple(values[start:end]))
+        at = end
+
+
+def require_count(numbers: Ints, count: int, what: str) -> None:
+    if len(numbers) != count:
+        raise CheckError(f"it has {len(numbers):,} {what}, where {count:,} belong")

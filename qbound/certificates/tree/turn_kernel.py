@@ -1,0 +1,111 @@
+"""The loops of `turn_part`, in 64-bit integers. `Frame.multipliers` keeps them from overflowing."""
+
+import numpy as np
+
+from qbound.jit import compiled
+from qbound.model.arrays import Ints, Numbers
+
+NO_BOUND = -(1 << 62)
+_ABSENT = 1 << 61  # the cost of a port that no turn takes
+# A pass costs as much as the first, and after this many they drop next to nothing.
+_MOST_PASSES = 6
+
+Network = tuple[Ints, Numbers, int]  # each port's node, each turn's two ports, and n
+
+
+@compiled
+def tighten(
+    network: Network,
+    cost: Ints,
+    turns: Numbers,
+    potentials: Ints,
+    cuts: tuple[Ints, Ints, Ints, Ints, Ints],
+    room: int,
+) -> tuple[Numbers, int]:
+    """The turns that a solution within the room can take, and a bound on it."""
+    start, variable, value, rhs, weights = cuts
+    ports, links = network[1], len(potentials)
+    charges, constant = np.zeros(links + len(cost), np.int64), 0
+    for cut in range(len(weights)):
+        if weights[cut] != 0:
+            constant -= weights[cut] * rhs[cut]
+            for k in range(start[cut], start[cut + 1]):
+                charges[variable[k]] += weights[cut] * value[k]
+    prices = np.empty(2 * links, np.int64)
+    for link in range(links):
+        prices[2 * link] = (charges[link] >> 1) + potentials[link]
+        prices[2 * link + 1] = charges[link] - prices[2 * link]
+    reduced = np.empty(len(turns), np.int64)
+    for k, t in enumerate(turns):
+        reduced[k] = cost[t] + charges[links + t] + prices[ports[t, 0]] + prices[ports[t, 1]]
+    return _sift(network, turns.copy(), reduced, constant, room)
+
+
+@compiled
+def restrict(network: Network, turns: Numbers, link: int, used: bool) -> Numbers:
+    """The turns of the solutions with a link, or of those without it."""
+    port_node, ports, _ = network
+    kept, count = np.empty_like(turns), 0
+    for t in turns:
+        node = port_node[ports[t, 0]]
+        takes = ports[t, 0] >> 1 == link or ports[t, 1] >> 1 == link
+        if used:
+            takes = not takes and node in (port_node[2 * link], port_node[2 * link + 1])
+        if not takes:
+            kept[count] = t
+            count += 1
+    return _sift(network, kept[:count], np.zeros(count, np.int64), 0, _ABSENT >> 2)[0]
+
+
+@compiled
+def _sift(
+    network: Network, turns: Numbers, reduced: Ints, constant: int, room: int
+) -> tuple[Numbers, int]:
+    """Drop turns that pass the room, lack a partner at a port, or miss a link that must be used.
+
+    None are left if no solution is within the room. If n are left, they are a cover.
+    """
+    port_node, ports, n = network
+    count, passes, informed = len(turns), 0, True
+    least, choices, needed = np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n, np.int64)
+    through, uses = np.empty(len(port_node), np.int64), np.empty(len(port_node), np.int64)
+    wanted = np.empty(len(port_node), np.int64)
+    while True:
+        # The cheapest turn through each port and at each node, and how many there are.
+        through[:], uses[:], least[:], choices[:], needed[:] = _ABSENT, 0, _ABSENT, 0, 0
+        for k in range(count):
+            for port in (ports[turns[k], 0], ports[turns[k], 1]):
+                through[port] = min(through[port], reduced[k])
+                uses[port] += 1
+        for port, node in enumerate(port_node):
+            least[node] = min(least[node], through[port])
+            choices[node] += uses[port]
+        bound, size = constant, 0.0
+        for node in range(n):
+            if choices[node] == 0:
+                return turns[:0], NO_BOUND
+            bound += least[node]
+            size += abs(least[node])
+        if size > _ABSENT:  # the sum may have overflowed, so go on without the costs
+            reduced[:], constant, room, informed = 0, 0, _ABSENT >> 2, False
+            continue
+        if bound > room:
+            return turns[:0], bound
+        for port, node in enumerate(port_node):
+            through[port] = min(through[port] - least[node], _ABSENT) if uses[port] else _ABSENT
+            wanted[port ^ 1] = 2 * uses[port] == choices[node]
+            needed[port_node[port ^ 1]] += wanted[port ^ 1]
+
+        kept, spare = 0, min(room - bound, _ABSENT - 1)
+        for k in range(count):
+            a, b = ports[turns[k], 0], ports[turns[k], 1]
+            node, before, after = port_node[a], through[a ^ 1], through[b ^ 1]
+            # The turns at its two neighbours rise too, if those are two other nodes.
+            around = before + after if port_node[a ^ 1] != port_node[b ^ 1] else max(before, after)
+            rise = reduced[k] - least[node] + (around if a ^ 1 != b else 0)
+            turns[kept], reduced[kept] = turns[k], reduced[k]
+            kept += rise <= spare and wanted[a] + wanted[b] == needed[node]
+        passes += 1
+        if kept == count or (passes >= _MOST_PASSES and kept > n):
+            return turns[:kept].copy(), bound if informed else NO_BOUND
+        count = kept

@@ -1,0 +1,91 @@
+"""The command that verifies a result, a proof or someone's solution."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from qbound.cli.options import PATH, json_option, reading_options
+from qbound.cli.output import print_json
+from qbound.formats.display import bound_text, cost_text, printable
+from qbound.formats.files import read
+from qbound.formats.qaplib import read_permutation
+from qbound.formats.recognition import is_tsplib
+from qbound.formats.result_json import read_result
+from qbound.formats.source import Source
+from qbound.formats.tsplib_tour import read_tour
+from qbound.model.errors import CheckError, InputError
+from qbound.model.instance import Instance
+from qbound.model.result import Result
+
+if TYPE_CHECKING:
+    from qbound.certificates.check import Verification
+
+
+@click.command(epilog="Example: qbound check instance.json result.json --proof result.proof")
+@click.argument("file", type=PATH)
+@click.argument("result_file", metavar="RESULT", type=PATH)
+@click.option("--proof", type=PATH, help="Also verify the search tree that solve --proof saved.")
+@reading_options
+@json_option
+def check(
+    file: Path, result_file: Path, proof: Path | None, reading: dict[str, Any], as_json: bool
+) -> None:
+    """Verify a result or a solution, with no LP solver.
+
+    RESULT is a saved result, a TSPLIB tour file or a QAPLIB solution.
+    """
+    from qbound.certificates.check import Verification, verify
+
+    instance = read(file, **reading)
+    try:
+        if (cost := _bare_solution_cost(instance, Source(result_file))) is None:
+            proved = verify(instance, result := read_result(result_file), proof)
+            claims = _claims(result, proved, instance.name)
+        elif proof is not None:
+            raise InputError("a proof goes with the result that -o saved", file=str(result_file))
+        else:
+            proved = Verification(
+                proved_bound=None, objective=cost, optimal=False, infeasible=False
+            )
+            claims = [f"this {instance.problem} of {instance.name} costs {cost_text(cost)}"]
+    except CheckError as error:
+        raise CheckError(f"{result_file}: {error}") from None
+    if as_json:
+        print_json(asdict(proved))
+    else:
+        click.echo(printable(f"valid: {'; '.join(claims)}"))
+
+
+def _bare_solution_cost(instance: Instance, source: Source) -> float | None:
+    """The cost of the solution in a file that holds nothing else; None for any other file."""
+    from qbound.certificates.check import solution_cost
+
+    if is_tsplib(source.beginning()):
+        return solution_cost(instance, read_tour(source, instance))
+    if instance.problem != "assignment" or not source.beginning()[0].isdigit():
+        return None
+    permutation, stated = read_permutation(source, instance)
+    if (cost := solution_cost(instance, list(permutation))) != stated:
+        raise CheckError(f"it states the cost {cost_text(stated)}, but costs {cost_text(cost)}")
+    return cost
+
+
+def _claims(result: Result, proved: "Verification", name: str) -> list[str]:
+    """What the check has shown, and what it has not."""
+    if proved.proved_bound is None:
+        return [f"{name} has no {result.problem}"]
+    claims = [f"every {result.problem} of {name} costs at least {bound_text(proved.proved_bound)}"]
+    if proved.objective is not None:
+        claims.append(f"the solution is one, and costs {cost_text(proved.objective)}")
+    if proved.optimal:
+        claims.append("so it is optimal")
+    elif result.bound is None or result.bound > proved.proved_bound:
+        claim = (
+            "that there is none"
+            if result.bound is None
+            else f"the bound {bound_text(result.bound)}"
+        )
+        claims.append(f"not proved is {claim}, which needs the file of solve --proof")
+    return claims

@@ -1,0 +1,67 @@
+"""The step between the costs that solutions can have, and the size of an ordinary difference."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from qbound.model.arrays import Floats, Ints
+from qbound.model.instance import Instance
+from qbound.model.relaxation import cost_limit
+
+_SAMPLE = 20_000  # costs that are sorted to judge their spread
+
+
+class Lattice:
+    """Every solution costs a whole number of `unit`s, and fewer than `beyond`."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.unit = _cost_unit(instance)
+        limit = cost_limit(instance) if instance.angles is None else _points_limit(instance)
+        self.beyond = self.units(Fraction(limit)) + 1
+
+    def units(self, cost: Fraction) -> int:
+        return math.floor(cost / self.unit)
+
+    def ceiling(self, bound: Fraction | float) -> Fraction | float:
+        """The least cost that a solution can have at or above a bound; infinite if there is none."""
+        if bound == math.inf or (units := math.ceil(Fraction(bound) / self.unit)) >= self.beyond:
+            return math.inf
+        return units * self.unit
+
+
+def _points_limit(instance: Instance) -> float:
+    assert instance.angles is not None
+    longest = float(np.ptp(instance.points, axis=0).sum())
+    dearest = 4 * instance.angles.angle + instance.angles.length * longest
+    return 2 * instance.n * (dearest + float(instance.finite_costs().max(initial=0.0)))
+
+
+def _cost_unit(instance: Instance) -> Fraction:
+    if instance.angles is not None:
+        return Fraction(1, 1 << 1074)  # the step between the smallest doubles
+    costs = instance.finite_costs()
+    mantissa, exponent = mantissas(costs[costs != 0])
+    if len(mantissa) == 0:
+        return Fraction(1)
+    lowest_bit = mantissa & -mantissa
+    odd = mantissa // lowest_bit
+    divisor = int(np.gcd.reduce(odd[:100]))
+    divisor = divisor if divisor == 1 else int(np.gcd.reduce(odd))
+    unit = abs(divisor) * Fraction(2) ** int((exponent + np.frexp(lowest_bit)[1] - 1).min())
+    return Fraction(unit.numerator) if instance.whole else unit
+
+
+def mantissas(values: Floats) -> tuple[Ints, Ints]:
+    """Whole numbers k and e with k·2**e equal to each finite value."""
+    fraction, exponent = np.frexp(values)
+    return np.ldexp(fraction, 53).astype(np.int64), exponent.astype(np.int64) - 53
+
+
+def cost_spread(costs: Floats) -> float:
+    """How widely the bulk of these costs varies, whatever offset or penalties they carry."""
+    values = np.unique(costs[:: len(costs) // _SAMPLE + 1])
+    steps = np.diff(values)
+    # Fractions that differ in their last bits are ties that rounding has split.
+    steps = np.sort(steps[(steps > 2.0**-48 * np.abs(values[1:])) | (steps >= 1)])
+    return float(steps[(len(steps) - 1) // 2] * len(steps)) if len(steps) else math.inf

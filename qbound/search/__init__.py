@@ -1,0 +1,1 @@
+"""Exact search. It proposes steps, and `certificates.tree` decides what they prove."""

@@ -1,0 +1,168 @@
+"""Exact search for arc and turn costs: a root LP with pricing and cuts, then a tree below it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from qbound.bounds.cut_lp import CutLp, Point, centred_model, cut_rounds, turn_cut_lp
+from qbound.bounds.lbb1 import solve_turn_lp
+from qbound.bounds.separation import all_families, subtours
+from qbound.bounds.turn_lp import TurnLp
+from qbound.bounds.turn_model import TurnModel
+from qbound.certificates.tree.ledger import ROOT
+from qbound.certificates.tree.steps import Part
+from qbound.certificates.tree.turn_part import TurnPart
+from qbound.model.arrays import Floats, Ints
+from qbound.model.instance import Instance
+from qbound.search.first_order_nodes import FirstOrderNodes
+from qbound.search.nodes import Answer, Engine, Hints, LinkPart, Node
+from qbound.search.proposer import Multipliers, Proposer, in_steps
+from qbound.search.simplex_nodes import SimplexNodes, point_hints, point_multipliers
+from qbound.search.state import SolveRun
+from qbound.search.tree import Tree
+
+# The root ends when so many rounds have closed less than this share of the gap.
+_TAILING_ROUNDS = 5
+_TAILING_SHARE = 0.01
+# With more nodes than this, one simplex solve of the root takes longer than it is worth.
+_SIMPLEX_NODES = 400
+_NODES_PER_DIVE = 30
+# First-order steps resolve about this share of the largest cost.
+_FIRST_ORDER_PRECISION = 2.0**-12
+# Each rebase gains some 20 bits, so this many span the costs that a double can tell apart.
+_MOST_REBASES = 8
+
+
+class BranchAndCut:
+    """One thread calls `solve_root` and `start_tree`. Then any number call `work`."""
+
+    def __init__(self, run: SolveRun) -> None:
+        self._run, self._proposer = run, Proposer(run)
+        self._tree: Tree[Node] = Tree(self._proposer, _NODES_PER_DIVE)
+        instance = run.normal
+        self._separators = all_families(instance)
+        if run.arcs_only:
+            self._separators = [subtours] * (instance.problem == "tour")
+        self._root: tuple[TurnModel, Floats, Point | None]
+
+    def solve_root(self, instance: Instance) -> bool:
+        """Certify the root's bound on these costs, which may be capped, and keep its dual."""
+        run = self._run
+        if run.arcs_only:
+            model = TurnModel.of(instance, with_turns=False)
+            root = CutLp(model, model.least_arcs_dual())
+        else:
+            lp = TurnLp(instance, skew=False)
+            solve_turn_lp(lp, run)
+            run.details.clear()
+            if run.over or run.closed:
+                return True
+            if instance.n > _SIMPLEX_NODES and instance.problem != "tour" and instance.whole:
+                self._root = (*centred_model(lp), None)
+                return True
+            root = turn_cut_lp(lp, run, self._separators, lambda: run.closed)
+        point = None if run.closed else self._cut_rounds(root)
+        self._root = (root.model, root.centre + (0 if point is None else point.dual), point)
+        return True
+
+    def _cut_rounds(self, root: CutLp) -> Point | None:
+        run, point, bounds = self._run, None, [-math.inf] * _TAILING_ROUNDS
+        for point in cut_rounds(root, run, self._separators):
+            bounds.append(point.bound)
+            if (cover := root.model.cover(point.values)) is not None:
+                run.found(cover)
+            gap = min(float(run.incumbent.cost) - point.bound, abs(point.bound) / 10)
+            if run.closed or bounds[-1] - bounds[-1 - _TAILING_ROUNDS] < _TAILING_SHARE * gap:
+                break
+        return point
+
+    def start_tree(self, stop: Ints) -> None:
+        """Fix variables against the best solution that is known by now."""
+        proposer, (model, dual, point) = self._proposer, self._root
+        if point is None:
+            multipliers = Multipliers(model.multipliers(dual), 1)
+            hints = Hints([], model.space, model.cost - model.matrix.T @ dual)
+        else:
+            multipliers, hints = point_multipliers(model, dual, point, 1), point_hints(model, point)
+        part = proposer.open()
+        if isinstance(part, LinkPart):
+            values = multipliers.values
+            if isinstance(part, TurnPart):
+                values = values[np.searchsorted(model.space.arcs, part.frame.space.arcs)]
+            values, weights = (in_steps(part, v) for v in (values, multipliers.weights))
+            multipliers = multipliers._replace(values=values, weights=weights)
+            part = proposer.tighten(ROOT, multipliers) and proposer.rebase(ROOT, multipliers)
+        self._tree.add(self._reframed(ROOT, part, hints))
+
+    def work(self, stop: Ints, between: Callable[[], None]) -> None:
+        self._tree.search(lambda node: self._expand(node, stop), stop, between)
+
+    def _reframed(self, number: int, part: Part | None, hints: Hints) -> list[Node]:
+        """The node of a part that has a new frame."""
+        if not isinstance(part, LinkPart):
+            return []
+        return [Node(number, part.bound, self._engine(part, hints))]
+
+    def _engine(self, part: LinkPart, hints: Hints) -> Engine:
+        frame, run = part.frame, self._run
+        ordinary = float(in_steps(part, np.array([min(self._root[0].scale, run.spread)]))[0])
+        reach = frame.ruler.range + 1.0
+        scale = min(max(ordinary, reach / (64 * frame.space.n)), 4 * reach)
+        if isinstance(part, TurnPart) and run.instance.problem != "tour":
+            largest, resolution = float(frame.cost.max()), self._proposer.resolution(part)
+            one_scale = run.instance.whole and ordinary > largest / 64
+            if one_scale or resolution >= _FIRST_ORDER_PRECISION * largest:
+                return FirstOrderNodes(self._proposer, frame, scale, hints)
+        return SimplexNodes(self._proposer, frame, scale, hints, self._separators)
+
+    def _expand(self, node: Node, stop: Ints) -> list[Node]:
+        proposer, part = self._proposer, self._proposer.part(node.number)
+        if not isinstance(part, LinkPart):
+            return []
+        answer = node.engine.bound(node, part, stop)
+        if node.branch is not None:
+            gain = min(answer.value, proposer.room(part)) - node.parent_value
+            node.engine.pseudocosts.observe(node.branch, gain)
+        if (part := answer.part) is None:
+            return []
+        if stop[0]:
+            return [node]
+        if proposer.is_coarse(part) and node.rebases < _MOST_REBASES:
+            finer = proposer.rebase(node.number, answer.multipliers)
+            # A grid that got no finer will not do so at the next try.
+            stuck = finer is not None and finer.ruler.exponent > part.ruler.exponent - 4
+            rebases = _MOST_REBASES if stuck else node.rebases + 1
+            fresh = self._reframed(node.number, finer, answer.hints())
+            return [replace(each, rebases=rebases) for each in fresh]
+        return self._branch(node, part, answer)
+
+    def _branch(self, node: Node, part: LinkPart, answer: Answer) -> list[Node]:
+        """Split on a link. Any undecided one will do, so the search cannot be left without."""
+        engine, room, links = node.engine, self._proposer.room(part), part.undecided()
+        flows = np.clip(answer.flows[links], 0, 1)
+        fractional = np.flatnonzero(np.minimum(flows, 1 - flows) > engine.whole_within)
+        chosen = int(flows.argmax())
+        if len(fractional):
+            chosen = fractional[
+                engine.pseudocosts.choose(
+                    links[fractional],
+                    flows[fractional],
+                    lambda link, side: min(answer.probe(link, side), room) - answer.value,
+                )
+            ]
+        link, flow = int(links[chosen]), float(flows[chosen])
+        numbers = self._proposer.split(node.number, link)
+        return [
+            Node(
+                number,
+                part.bound,
+                engine,
+                answer.warm,
+                (link, side, abs(side - flow)),
+                answer.value,
+            )
+            for side in ((0, 1) if flow >= 0.3 else (1, 0))
+            if (number := numbers[side]) is not None
+        ]

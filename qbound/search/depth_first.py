@@ -1,0 +1,137 @@
+"""Exact search for general costs: Gilmore–Lawler steps, then compiled depth-first walks.
+
+The steps write the objective as a bound plus costs for arcs and pairs that are all ≥ 0, on which
+`certificates.tree.pair_walk` searches. The top of the tree is split, so that threads can share it.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from qbound.bounds.lifted import Lifted
+from qbound.bounds.reformulation import Reformulation
+from qbound.certificates.tree.ledger import ROOT
+from qbound.certificates.tree.pair_part import PairPart
+from qbound.certificates.tree.pair_walk import BARRED
+from qbound.certificates.tree.steps import Part
+from qbound.model.arrays import Floats, Ints
+from qbound.model.instance import Instance, Pairs
+from qbound.search.proposer import Multipliers, Proposer, in_steps
+from qbound.search.state import SolveRun
+from qbound.search.tree import Tree
+
+# A quick reformulation and a short search settle most instances. The rest get a thorough one.
+_QUICK_STEPS, _QUICK_NODES = 8, 400_000
+_THOROUGH_STEPS = 150
+_TASKS = 200  # more share the work and raise the bound more evenly, at a little more overhead
+_WORK_PER_WALK = 2_000_000  # branchings times arcs: about 20 ms between looks at the clock
+# Each rebase gains some 40 bits, so this many span the costs that a double can tell apart.
+_MOST_REBASES = 4
+
+
+@dataclass(frozen=True)
+class _Node:
+    number: int
+    bound: int
+    siblings: int = 1  # about how many nodes the tree has at its depth
+
+
+class DepthFirst:
+    """One thread calls `solve_root` and `start_tree`. Then any number call `work`."""
+
+    def __init__(self, run: SolveRun) -> None:
+        self._run, self._proposer = run, Proposer(run)
+        self._tree: Tree[_Node] = Tree(self._proposer, 1)
+
+    def solve_root(self, instance: Instance) -> bool:
+        """Certify the root's bound on these costs, which may be capped, and keep its multipliers."""
+        self._state = Reformulation(Lifted(instance), "assignment")
+        self._reformulate(_QUICK_STEPS)
+        return True
+
+    def _reformulate(self, steps: int) -> None:
+        state, run, lifted = self._state, self._run, self._state.lifted
+        for step in range(steps):
+            if run.over or run.closed or state.advance(0.5, run.clock) is None:
+                break
+            if step % 8 == 7:
+                run.offer(lifted.certificate(state.rows, state.outer), "reformulating")
+        run.offer(lifted.certificate(state.rows, state.outer))
+
+    def start_tree(self, stop: Ints) -> None:
+        part = self._rebased_root(self._proposer.open())
+        if self._walk(ROOT, self._refined(ROOT, part), stop, _QUICK_NODES):
+            self._tree.add([])
+            return
+        self._reformulate(_THOROUGH_STEPS)
+        part = None if stop[0] else self._rebased_root(self._proposer.part(ROOT))
+        self._tree.add([] if part is None else [_Node(ROOT, part.bound)])
+
+    def _rebased_root(self, part: Part | None) -> Part | None:
+        """The root on the reformulation's multipliers, in place of those that it has."""
+        if not isinstance(part, PairPart):
+            return None
+        frame, state = part.frame, self._state
+        graph, kept = frame.instance.graph, np.append(part.live, True)
+        arcs = state.lifted.instance.graph.find_arcs(graph.tail, graph.head)
+        wanted = in_steps(part, np.vstack([state.rows[arcs], state.outer]))
+        held = (frame.centre >> part.ruler.shift).astype(np.float64)
+        return self._rebase(ROOT, (wanted - held)[kept])
+
+    def _rebase(self, number: int, table: Floats) -> Part | None:
+        quantum = float(np.abs(table).max()) * 2.0**-52
+        return self._proposer.rebase(number, Multipliers(table.ravel(), quantum))
+
+    def _refined(self, number: int, part: Part | None) -> Part | None:
+        """The part, reformulated on its own costs for as long as its gap is lost among them."""
+        for _ in range(_MOST_REBASES):
+            if not isinstance(part, PairPart) or not self._proposer.is_coarse(part):
+                break
+            table = np.zeros((int(part.live.sum()) + 1, 2 * self._run.instance.n))
+            # The first rebase only drops what is out of reach, and makes the grid finer.
+            if isinstance(part := self._rebase(number, table), PairPart):
+                state = Reformulation(Lifted(_own_instance(part)), "assignment")
+                for _ in range(_QUICK_STEPS):
+                    state.advance(0.5, self._run.clock)
+                table = np.vstack([state.rows[part.live], state.outer])
+                part = self._rebase(number, table)
+        return part
+
+    def _walk(self, number: int, part: Part | None, stop: Ints, most: float = math.inf) -> bool:
+        """Search a part depth first, for about so many nodes. Returns whether that was finished."""
+        if not isinstance(part, PairPart):
+            return True
+        choices, most = _WORK_PER_WALK // len(part.live) + 1, self._proposer.ledger.walked + most
+        while part is not None and not stop[0] and self._proposer.ledger.walked < most:
+            part = self._proposer.walk(number, choices)
+        return part is None
+
+    def work(self, stop: Ints, between: Callable[[], None]) -> None:
+        self._tree.search(lambda node: self._expand(node, stop), stop, between)
+
+    def _expand(self, node: _Node, stop: Ints) -> list[_Node]:
+        proposer = self._proposer
+        part = self._refined(node.number, proposer.part(node.number))
+        if not isinstance(part, PairPart):
+            return []
+        graph = part.frame.instance.graph
+        choices = np.bincount(graph.tail[part.live], minlength=graph.n)
+        if node.siblings >= _TASKS or choices.max() == 1:
+            return [] if self._walk(node.number, part, stop) else [node]
+        tail = int(np.argmax(choices > 1))
+        numbers = [
+            k for k in proposer.split(node.number, tail, int(choices[tail])) if k is not None
+        ]
+        siblings = node.siblings * max(len(numbers), 1)
+        return [_Node(k, proposer.ledger.parts[k].bound, siblings) for k in numbers]
+
+
+def _own_instance(part: PairPart) -> Instance:
+    """The part's reduced costs as an instance. What it rules out costs more than its whole range."""
+    frame, barred = part.frame, 2.0 * part.ruler.range + 2
+    first, second = np.nonzero(np.triu(frame.matrix, 1))
+    cost = frame.matrix[first, second]
+    pairs = Pairs(first, second, np.where(cost >= BARRED, np.inf, cost))
+    return frame.instance.with_costs(np.where(part.live, frame.linear, barred), None, pairs)

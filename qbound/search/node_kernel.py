@@ -1,0 +1,243 @@
+"""First-order steps on one node's LP, in single precision. Nothing here proves anything.
+
+The dual has a value for each node, a potential for each link and a weight for each cut, with the
+signs of `certificates.tree.turn_part`. A link's value in a cut is the mean of its two ports'.
+"""
+
+import numpy as np
+
+from qbound.jit import compiled, vectorised
+from qbound.model.arrays import Ints, Numbers
+
+_WEIGHT = 1.5  # of the dual step against the primal one, for costs in units of their scale
+
+Turns = tuple[Numbers, Numbers, Numbers]  # the first port, the second, and the cost
+Entries = tuple[Numbers, Numbers, Numbers]  # of the cuts: the variable, the cut and the value
+
+
+@compiled
+def descend(
+    columns: tuple[Numbers, Numbers, Numbers],
+    rows: tuple[Ints, Ints, Numbers, Numbers, Numbers],
+    live: Numbers,
+    primal: Numbers,
+    dual: Numbers,
+    steps: int,
+) -> tuple[float, float]:
+    """Advance the point on the live turns. Returns estimates of the LP's value and of its bound."""
+    (port_node, ports, cost), (start, variable, value, rhs, floor) = columns, rows
+    links = len(port_node) // 2
+    n = len(dual) - links - len(rhs)
+    # Number what is live from 0: the links, then the turns.
+    place, kept, count = np.full(links + len(cost), -1), np.empty(links, np.int64), 0
+    first, second = np.empty(len(live), np.uint32), np.empty(len(live), np.uint32)
+    own_cost, x = np.empty(len(live), np.float32), np.empty(len(live), np.float32)
+    for k, t in enumerate(live):
+        for port in (ports[t, 0], ports[t, 1]):
+            if place[port >> 1] < 0:
+                place[port >> 1], kept[count] = count, port >> 1
+                count += 1
+        first[k] = 2 * place[ports[t, 0] >> 1] + (ports[t, 0] & 1)
+        second[k] = 2 * place[ports[t, 1] >> 1] + (ports[t, 1] & 1)
+        place[links + t], own_cost[k], x[k] = k, cost[t], primal[t]
+    node, y = np.empty(2 * count, np.uint32), np.empty(n + count + len(rhs), np.float32)
+    for k in range(count):
+        node[2 * k], node[2 * k + 1] = port_node[2 * kept[k]], port_node[2 * kept[k] + 1]
+        y[n + k] = dual[n + kept[k]]
+    for k in range(n):
+        y[k] = dual[k]
+    for k in range(len(rhs)):
+        y[n + count + k] = dual[n + links + k]
+    on_links = _entries(start, variable, value, place, 0, links)
+    on_turns = _entries(start, variable, value, place, links, len(place))
+
+    turns = (first, second, own_cost)
+    _steps(turns, node, on_links, on_turns, rhs, floor, x, y, steps)
+    for k, t in enumerate(live):
+        primal[t] = x[k] if x[k] > 1e-6 else 0
+    for k in range(n):
+        dual[k] = y[k]
+    for k in range(count):
+        dual[n + kept[k]] = y[n + k]
+    for k in range(len(rhs)):
+        dual[n + links + k] = y[n + count + k] = max(y[n + count + k], floor[k])
+    return _estimates(turns, node, on_links, on_turns, rhs, x, y)
+
+
+@compiled
+def _entries(
+    start: Ints, variable: Ints, value: Numbers, place: Ints, low: int, high: int
+) -> Entries:
+    """The cuts' entries on the live variables in a range."""
+    where, cut = np.empty(len(value), np.uint32), np.empty(len(value), np.uint32)
+    own, count = np.empty_like(value), 0
+    for row in range(len(start) - 1):
+        for k in range(start[row], start[row + 1]):
+            if low <= variable[k] < high and place[variable[k]] >= 0:
+                where[count], cut[count], own[count] = place[variable[k]], row, value[k]
+                count += 1
+    return where[:count], cut[:count], own[:count]
+
+
+@vectorised
+def _price(
+    turns: Turns,
+    node: Numbers,
+    on_links: Entries,
+    on_turns: Entries,
+    y: Numbers,
+    n: int,
+    prices: Numbers,
+    reduced: Numbers,
+) -> None:
+    """Each port's price, and each turn's reduced cost."""
+    (first, second, cost), half = turns, np.float32(0.5)
+    potentials, weights = y[n:], y[n + len(node) // 2 :]
+    for link in range(len(node) // 2):
+        prices[2 * link] = potentials[link] - half * y[node[2 * link]]
+        prices[2 * link + 1] = -potentials[link] - half * y[node[2 * link + 1]]
+    link_of, cut, value = on_links
+    for k in range(len(cut)):
+        charge, port = half * value[k] * weights[cut[k]], np.uint64(2) * link_of[k]
+        prices[port] += charge
+        prices[port + np.uint64(1)] += charge
+    for k in range(len(cost)):
+        reduced[k] = cost[k] + prices[first[k]] + prices[second[k]]
+    turn_of, cut, value = on_turns
+    for k in range(len(cut)):
+        reduced[turn_of[k]] += value[k] * weights[cut[k]]
+
+
+@vectorised
+def _violations(
+    turns: Turns,
+    node: Numbers,
+    on_links: Entries,
+    on_turns: Entries,
+    rhs: Numbers,
+    x: Numbers,
+    flows: Numbers,
+    slope: Numbers,
+) -> None:
+    """The slope of the Lagrangian along each entry of the dual."""
+    (first, second, _), half, links = turns, np.float32(0.5), len(node) // 2
+    n = len(slope) - links - len(rhs)
+    at_links, at_cuts = slope[n:], slope[n + links :]
+    for port in range(len(flows)):
+        flows[port] = 0
+    for k in range(len(x)):
+        if x[k] != 0:
+            flows[first[k]] += x[k]
+            flows[second[k]] += x[k]
+    for k in range(n):
+        slope[k] = 1
+    for link in range(links):
+        at_links[link] = flows[2 * link] - flows[2 * link + 1]
+        slope[node[2 * link]] -= half * flows[2 * link]
+        slope[node[2 * link + 1]] -= half * flows[2 * link + 1]
+    for k in range(len(rhs)):
+        at_cuts[k] = -rhs[k]
+    link_of, cut, value = on_links
+    for k in range(len(cut)):
+        port = np.uint64(2) * link_of[k]
+        at_cuts[cut[k]] += half * value[k] * (flows[port] + flows[port + np.uint64(1)])
+    turn_of, cut, value = on_turns
+    for k in range(len(cut)):
+        at_cuts[cut[k]] += value[k] * x[turn_of[k]]
+
+
+@compiled
+def _step_sizes(
+    turns: Turns, node: Numbers, on_links: Entries, on_turns: Entries, n: int, rows: int
+) -> tuple[Numbers, Numbers]:
+    """The inverses of the sums of each column's and each row's entries."""
+    (first, second, _), links = turns, len(node) // 2
+    tau, sigma = np.empty(len(first), np.float32), np.zeros(rows, np.float32)
+    in_cuts = np.zeros(links, np.float32)
+    for k in range(len(first)):
+        sigma[node[first[k]]] += 1
+        sigma[n + (first[k] >> 1)] += 1
+        sigma[n + (second[k] >> 1)] += 1
+    link_of, cut, value = on_links
+    for k in range(len(cut)):
+        in_cuts[link_of[k]] += abs(value[k]) / 2
+        sigma[n + links + cut[k]] += abs(value[k]) / 2 * sigma[n + link_of[k]]
+    for k in range(len(first)):
+        tau[k] = 3 + in_cuts[first[k] >> 1] + in_cuts[second[k] >> 1]
+    turn_of, cut, value = on_turns
+    for k in range(len(cut)):
+        tau[turn_of[k]] += abs(value[k])
+        sigma[n + links + cut[k]] += abs(value[k])
+    for k in range(len(tau)):
+        tau[k] = 1 / (_WEIGHT * tau[k])
+    for k in range(rows):
+        sigma[k] = _WEIGHT / max(sigma[k], 1)
+    return tau, sigma
+
+
+@vectorised
+def _steps(
+    turns: Turns,
+    node: Numbers,
+    on_links: Entries,
+    on_turns: Entries,
+    rhs: Numbers,
+    floor: Numbers,
+    primal: Numbers,
+    dual: Numbers,
+    count: int,
+) -> None:
+    """Reflected Halpern steps as in `engines.pdhg`, anchored at the present point."""
+    n, zero, two = len(dual) - len(node) // 2 - len(rhs), np.float32(0), np.float32(2)
+    tau, sigma = _step_sizes(turns, node, on_links, on_turns, n, len(dual))
+    least = np.full(len(dual), -1e30, np.float32)
+    for k in range(len(rhs)):
+        least[len(dual) - len(rhs) + k] = floor[k]
+    x, y, work, slope = primal.copy(), dual.copy(), np.empty_like(primal), np.empty_like(dual)
+    at_ports = np.empty(len(node), np.float32)
+    for step in range(count):
+        # The last step ends at the point before reflection, which is within the bounds.
+        share = np.float32((step + 1) / (step + 2) if step < count - 1 else 0.5)
+        if step == count - 1:
+            _copy(x, primal)
+            _copy(y, dual)
+        _price(turns, node, on_links, on_turns, y, n, at_ports, work)
+        for k in range(len(x)):
+            work[k] = two * max(x[k] - tau[k] * work[k], zero) - x[k]
+            x[k] = primal[k] + share * (work[k] - primal[k])
+        _violations(turns, node, on_links, on_turns, rhs, work, at_ports, slope)
+        for k in range(len(y)):
+            reflected = two * max(y[k] + sigma[k] * slope[k], least[k]) - y[k]
+            y[k] = dual[k] + share * (reflected - dual[k])
+    _copy(x, primal)
+    _copy(y, dual)
+
+
+@compiled
+def _copy(source: Numbers, target: Numbers) -> None:
+    for k in range(len(source)):
+        target[k] = source[k]
+
+
+@compiled
+def _estimates(
+    turns: Turns,
+    node: Numbers,
+    on_links: Entries,
+    on_turns: Entries,
+    rhs: Numbers,
+    x: Numbers,
+    y: Numbers,
+) -> tuple[float, float]:
+    """The Lagrangian at this point, and its least value for this dual."""
+    n, reduced = len(y) - len(node) // 2 - len(rhs), np.empty_like(x)
+    _price(turns, node, on_links, on_turns, y, n, np.empty(len(node), np.float32), reduced)
+    constant, least, value, bound = 0.0, np.full(n, 1e30), 0.0, 0.0
+    for k in range(len(rhs)):
+        constant -= rhs[k] * y[len(y) - len(rhs) + k]
+    for k in range(len(x)):
+        least[node[turns[0][k]]] = min(least[node[turns[0][k]]], reduced[k])
+        value += reduced[k] * x[k]
+    for k in range(n):
+        constant, bound = constant + y[k], bound + least[k]
+    return constant + value, constant + bound

@@ -1,0 +1,65 @@
+"""What the tree for arc and turn costs asks of a way to bound its nodes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from qbound.certificates.cuts import Cut
+from qbound.certificates.tree.arc_part import ArcPart
+from qbound.certificates.tree.space import Space
+from qbound.certificates.tree.turn_part import TurnPart
+from qbound.model.arrays import Floats, Ints
+from qbound.search.proposer import Multipliers
+from qbound.search.pseudocosts import Branch, Pseudocosts
+
+LinkPart = TurnPart | ArcPart
+
+
+class Hints(NamedTuple):
+    """What a new frame inherits: the cuts in use, and a score for each variable, low if in use."""
+
+    cuts: list[Cut]
+    space: Space
+    promise: Floats
+
+    def promise_in(self, space: Space) -> Floats:
+        own = self.space
+        links, turns = (
+            np.searchsorted(own.arcs, space.arcs),
+            np.searchsorted(own.turns, space.turns),
+        )
+        return self.promise[np.r_[links, own.links + turns]]
+
+
+class Answer(NamedTuple):
+    """A node once it is bounded. Values are in steps of its grid."""
+
+    part: LinkPart | None
+    value: float  # of the LP, as far as it is known
+    flows: Floats  # on the links
+    multipliers: Multipliers
+    hints: Callable[[], Hints]
+    warm: Any  # a start for the children
+    probe: Callable[[int, int], float]  # estimates a child's value
+
+
+class Engine(Protocol):
+    """It serves the nodes of one frame."""
+
+    pseudocosts: Pseudocosts
+    whole_within: float  # a flow this near to 0 or 1 is not worth branching on
+
+    def bound(self, node: "Node", part: LinkPart, stop: Ints) -> Answer: ...
+
+
+@dataclass(frozen=True)
+class Node:
+    number: int  # of its part in the ledger
+    bound: int
+    engine: Engine
+    warm: Any = None
+    branch: Branch | None = None
+    parent_value: float = 0.0
+    rebases: int = 0  # since the last branching

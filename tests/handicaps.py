@@ -1,0 +1,35 @@
+"""Heuristics and the root settle small instances at once, which would hide the tree's faults."""
+
+from contextlib import contextmanager
+
+import pytest
+
+from qbound.search import branch_and_cut, depth_first, simplex_nodes
+from qbound.solvers import heuristics, solve
+
+LEVELS = ("none", "no heuristics", "a weak root", "weak nodes")
+
+
+@contextmanager
+def handicapped(level):
+    with pytest.MonkeyPatch.context() as patch:
+        if level >= 1:
+            patch.setattr(heuristics.Heuristics, "run_once", _fruitless)
+            patch.setattr(solve, "greedy_tour", lambda instance: None)
+        if level >= 2:
+            patch.setattr(depth_first, "_QUICK_STEPS", 1)
+            patch.setattr(depth_first, "_THOROUGH_STEPS", 1)
+            patch.setattr(depth_first, "_QUICK_NODES", 0)
+            patch.setattr(depth_first, "_WORK_PER_WALK", 50)
+            patch.setattr(depth_first, "_TASKS", 4)
+            patch.setattr(branch_and_cut, "solve_turn_lp", lambda lp, run: None)
+            patch.setattr(branch_and_cut.BranchAndCut, "_cut_rounds", lambda self, root: None)
+        if level >= 3:
+            patch.setattr(simplex_nodes, "_CUT_ROUNDS", 0)
+            patch.setattr(simplex_nodes.CutLp, "add_priced", lambda self, point: False)
+            patch.setattr(simplex_nodes.TurnModel, "cover", lambda self, values: None)
+        yield
+
+
+def _fruitless(self, stop):
+    self.fruitless += 1
