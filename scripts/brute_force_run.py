@@ -12,7 +12,9 @@ import os
 import random
 import sys
 import tempfile
+import time
 import traceback
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -21,6 +23,7 @@ import qbound
 from qbound.formulations.matrices import MATRICES
 from qbound.formulations.objectives import LINEARIZATIONS
 from qbound.formulations.subtours import SUBTOURS
+from qbound.model.supervise import search_left_behind
 from tests.awkward import assert_solved_and_proved, assert_truthful, awkward_spec
 from tests.handicaps import handicapped
 
@@ -47,6 +50,9 @@ def model(seed: int) -> str:
         return "not applicable"
     assert_truthful(spec, result, gap=1e-6)
     assert qbound.check(instance, result)
+    if result.status == "time_limit":
+        time.sleep(1)
+        assert not search_left_behind(), options
     return f"{result.status}{', with a message' * bool(result.message)}"
 
 
@@ -61,10 +67,8 @@ def attempt(seed: int) -> str:
 if __name__ == "__main__":
     numbers = [int(word) for word in sys.argv[1:] if word != "--models"]
     count, first = (*numbers, *(100_000, 0)[len(numbers) :])
-    with multiprocessing.get_context("spawn").Pool() as pool:
-        outcomes = collections.Counter(
-            pool.imap_unordered(attempt, range(first, first + count), 20)
-        )
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
+        outcomes = collections.Counter(pool.map(attempt, range(first, first + count), chunksize=20))
     for outcome, times in sorted(outcomes.items()):
         print(f"{times:>9,}  {outcome}")
     sys.exit("FAULT" in outcomes)

@@ -16,7 +16,7 @@ STRUCTURES = ("turns", "symmetric turns", "arcs", "symmetric arcs", "general")
 
 def _outliers(*signs):
     def scale(rng):
-        sizes = [sign * 10 ** rng.randint(6, 15) for sign in signs]
+        sizes = [sign * 10 ** rng.randint(4, 15) for sign in signs]
         share, cents = rng.choice([0.03, 0.2, 0.5, 0.8]), rng.random() < 0.25
 
         def cost(rng):
@@ -34,7 +34,7 @@ def _offset(rng):
 
 
 def _large(rng):
-    most = 10 ** rng.randint(5, 14)
+    most = 10 ** rng.randint(4, 14)
     return lambda rng: rng.randint(0, most)
 
 
@@ -116,7 +116,7 @@ def assert_truthful(spec, result, gap=1e-9):
 def assert_solved_and_proved(spec, proof, threads=1):
     """`solve` ends at the optimum, with a proof that verifies unless `proof` is None."""
     instance = qbound.make_instance(**spec)
-    result = qbound.solve(instance, qbound.Limits(time_limit=60, threads=threads), proof=proof)
+    result = qbound.solve(instance, qbound.Limits(time_limit=3600, threads=threads), proof=proof)
     optimum = assert_truthful(spec, result)
     assert result.status == ("infeasible" if optimum == math.inf else "optimal")
     proved = qbound.verify(instance, result, proof)

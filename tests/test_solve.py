@@ -76,6 +76,7 @@ def test_extreme_costs_leave_the_bound_valid(spec, problem):
     result, optimum = run("solve", spec, time_limit=5), Brute(spec).optimum()
     assert_valid(result, optimum)
     assert (result.objective is None) == (optimum == math.inf)
+    assert result.status in ("optimal", "infeasible")
 
 
 @pytest.mark.usefixtures("maybe_no_heuristics")

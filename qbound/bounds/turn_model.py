@@ -20,6 +20,9 @@ from qbound.model.instance import Instance
 from qbound.model.relaxation import cost_limit, cost_scale
 from qbound.model.result import Certificate
 
+# Of the largest cost. Below it, the rounding of large multipliers would pass a solver's tolerances.
+_LEAST_SCALE = 2.0**-24
+
 
 class Flows(NamedTuple):
     """A fractional solution: a value for every arc and every turn."""
@@ -32,7 +35,7 @@ class TurnModel:
     """The rows are those of the degrees, then one for each port."""
 
     def __init__(self, space: Space, cost: Floats, scale: float, reach: float) -> None:
-        """`scale` is the size of an ordinary cost, and `reach` that of a bound that ends the work."""
+        """`scale` is the size of an ordinary cost, and `reach` that of a solution's."""
         self.space, self.instance, self.cost = space, space.instance, cost
         self.scale, self.reach = scale, reach
         self.share = 0.5 if space.symmetric else 1.0  # of a variable, for each direction
@@ -52,7 +55,8 @@ class TurnModel:
         cost = _charges(instance)[space.arcs]
         if with_turns:
             cost = np.r_[cost, instance.turn_cost[space.turns]]
-        return cls(space, cost, cost_scale(instance), cost_limit(instance))
+        scale = max(cost_scale(instance), _LEAST_SCALE * float(np.abs(cost).max(initial=0.0)))
+        return cls(space, cost, scale, cost_limit(instance))
 
     def flows(self, values: Floats) -> Flows:
         space, graph, used = self.space, self.instance.graph, np.flatnonzero(values)
@@ -70,12 +74,12 @@ class TurnModel:
         return self.space.successors(np.flatnonzero(values[: self.space.links] > 0.5 + 1e-6))
 
     def multipliers(self, dual: Floats) -> Floats:
-        """A dual as a tree's steps take it: a potential for each link, or else the degrees' rows."""
+        """A dual as a tree's steps take it: the links' potentials, or else the degrees' rows."""
         space = self.space
         if not space.with_turns:
             return dual
         prices = dual[space.port_row] - dual[space.degree_rows :]
-        return np.asarray(prices[::2] - prices[1::2]) / 2
+        return np.asarray((prices[::2] - prices[1::2]) / 2)
 
     def _head_rows(self) -> Ints:
         return np.arange(self.space.degree_rows - self.space.n, self.space.degree_rows)

@@ -23,7 +23,7 @@ def is_optimal(
 
 
 def is_exact(instance: Instance, objective: Fraction | float) -> bool:
-    return instance.whole and abs(objective) < _EXACT_COSTS
+    return instance.whole and -_EXACT_COSTS < objective < _EXACT_COSTS
 
 
 def uses_model(options: Mapping[str, Any]) -> bool:

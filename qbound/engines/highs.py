@@ -18,6 +18,8 @@ _POLLED_ENTRIES = 20_000
 # Presolving these takes longer than solving them.
 _UNPRESOLVED_ENTRIES = 2000
 _LARGEST_COST = 1e13
+_MOST_PIVOTS = 30  # for each row and column; a solve that needs more is cycling
+_MIP_TOLERANCE = 1e-7  # how far a solution may miss a row, or a whole number
 
 _ALGORITHMS: dict[str, dict[str, Any]] = {
     "default": {},
@@ -103,7 +105,6 @@ class Simplex:
         highs = self._highs
         _set(highs, simplex_strategy=1, simplex_iteration_limit=pivots)
         _run(highs, clock)
-        _set(highs, simplex_iteration_limit=highspy.kHighsIInf)
         infeasible = highs.getModelStatus() == _Status.kInfeasible
         return (
             np.inf
@@ -118,6 +119,7 @@ class Simplex:
         """
         highs = self._highs
         _set(highs, simplex_strategy=4 if primal else 1, objective_bound=cutoff / self._scale)
+        _set(highs, simplex_iteration_limit=_MOST_PIVOTS * (highs.getNumRow() + highs.getNumCol()))
         solution = _solve(highs, clock, self._scale)
         if solution.status == "failed":
             highs.clearSolver()
@@ -217,14 +219,11 @@ def _vector(values: list[float], size: int) -> Floats:
 
 
 def solve_mip(
-    model: Model, clock: Clock, tolerance: float, found: OnSolution, proved: Callable[[float], None]
+    model: Model, clock: Clock, found: OnSolution, proved: Callable[[float], None]
 ) -> Outcome:
-    """Solve a model with a linear objective, reporting each solution and bound on the way.
-
-    `tolerance` is how far a solution may miss a row, or a whole number.
-    """
+    """Solve a model with a linear objective, reporting each solution and bound on the way."""
     highs = _load_model(model)
-    _set(highs, mip_rel_gap=0.0, mip_abs_gap=0.0, mip_feasibility_tolerance=tolerance)
+    _set(highs, mip_rel_gap=0.0, mip_abs_gap=0.0, mip_feasibility_tolerance=_MIP_TOLERANCE)
     _set(highs, time_limit=clock.remaining, threads=clock.limits.threads or 1)
 
     def listen(kind: int, _message: str, output: Any, control: Any, _data: Any) -> None:

@@ -22,7 +22,7 @@ def require_scip() -> Any:
 
 
 def solve_quadratic(
-    model: Model, clock: Clock, tolerance: float, found: OnSolution, proved: Callable[[float], None]
+    model: Model, clock: Clock, found: OnSolution, proved: Callable[[float], None]
 ) -> Outcome:
     """As `highs.solve_mip`."""
     scip = require_scip()
@@ -47,7 +47,6 @@ def solve_quadratic(
 
     solver.attachEventHandlerCallback(listen, [events])
     solver.setParam("misc/catchctrlc", False)
-    solver.setParam("numerics/feastol", tolerance)
     solver.setParam("limits/time", min(clock.remaining, 1e19))
     try:
         solver.optimizeNogil()

@@ -174,4 +174,4 @@ def _values(data: bytes, count: int, width: int) -> Ints:
     planes = np.zeros((count, 8), dtype=np.uint8)
     planes[:, :width] = np.frombuffer(data, dtype=np.uint8).reshape(width, count).T
     folded = planes.view("<u8").ravel()
-    return (folded >> 1).astype(np.int64) ^ -(folded & 1).astype(np.int64)
+    return np.asarray((folded >> 1).astype(np.int64) ^ -(folded & 1).astype(np.int64))

@@ -21,8 +21,6 @@ _ROUNDING_ERROR = 1e-14  # of each entry of Q, once its form is changed
 class Conditioning:
     """`scaled` is the instance for the solver, and `doubt` says why its bounds cannot be used."""
 
-    tolerance = 1e-7
-
     def __init__(self, instance: Instance, linearization: str | None) -> None:
         instance = with_each_cost(instance, lambda cost: cost)  # writes out the costs of points
         sizes = np.abs(instance.finite_costs())

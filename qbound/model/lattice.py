@@ -24,7 +24,7 @@ class Lattice:
         return math.floor(cost / self.unit)
 
     def ceiling(self, bound: Fraction | float) -> Fraction | float:
-        """The least cost that a solution can have at or above a bound; infinite if there is none."""
+        """The least possible cost at or above a bound; infinite if there is none."""
         if bound == math.inf or (units := math.ceil(Fraction(bound) / self.unit)) >= self.beyond:
             return math.inf
         return units * self.unit

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from qbound.certificates.tree.ledger import ROOT
 from qbound.certificates.tree.steps import Part
 from qbound.certificates.tree.turn_part import TurnPart
 from qbound.model.arrays import Floats, Ints
+from qbound.model.errors import EngineError
 from qbound.model.instance import Instance
 from qbound.search.first_order_nodes import FirstOrderNodes
 from qbound.search.nodes import Answer, Engine, Hints, LinkPart, Node
@@ -69,13 +71,14 @@ class BranchAndCut:
 
     def _cut_rounds(self, root: CutLp) -> Point | None:
         run, point, bounds = self._run, None, [-math.inf] * _TAILING_ROUNDS
-        for point in cut_rounds(root, run, self._separators):
-            bounds.append(point.bound)
-            if (cover := root.model.cover(point.values)) is not None:
-                run.found(cover)
-            gap = min(float(run.incumbent.cost) - point.bound, abs(point.bound) / 10)
-            if run.closed or bounds[-1] - bounds[-1 - _TAILING_ROUNDS] < _TAILING_SHARE * gap:
-                break
+        with suppress(EngineError):  # the tree can start from any multipliers
+            for point in cut_rounds(root, run, self._separators):
+                bounds.append(point.bound)
+                if (cover := root.model.cover(point.values)) is not None:
+                    run.found(cover)
+                gap = min(float(run.incumbent.cost) - point.bound, abs(point.bound) / 10)
+                if run.closed or bounds[-1] - bounds[-1 - _TAILING_ROUNDS] < _TAILING_SHARE * gap:
+                    break
         return point
 
     def start_tree(self, stop: Ints) -> None:

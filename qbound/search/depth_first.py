@@ -46,7 +46,7 @@ class DepthFirst:
         self._tree: Tree[_Node] = Tree(self._proposer, 1)
 
     def solve_root(self, instance: Instance) -> bool:
-        """Certify the root's bound on these costs, which may be capped, and keep its multipliers."""
+        """Certify the root's bound on these costs, which may be capped, and keep its dual."""
         self._state = Reformulation(Lifted(instance), "assignment")
         self._reformulate(_QUICK_STEPS)
         return True
@@ -129,7 +129,7 @@ class DepthFirst:
 
 
 def _own_instance(part: PairPart) -> Instance:
-    """The part's reduced costs as an instance. What it rules out costs more than its whole range."""
+    """The part's reduced costs as an instance. What it rules out costs more than its range."""
     frame, barred = part.frame, 2.0 * part.ruler.range + 2
     first, second = np.nonzero(np.triu(frame.matrix, 1))
     cost = frame.matrix[first, second]

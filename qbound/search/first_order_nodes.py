@@ -42,7 +42,9 @@ class FirstOrderNodes:
         self._rows = (
             rows.start,
             rows.variable,
-            *(np.float32(row) for row in (rows.value, rows.rhs, rows.floor / scale)),
+            rows.value.astype(np.float32),
+            rows.rhs.astype(np.float32),
+            (rows.floor / scale).astype(np.float32),
         )
         self.pseudocosts = Pseudocosts(frame.space.links, scale)
 

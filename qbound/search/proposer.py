@@ -89,8 +89,8 @@ class Proposer:
         values, quantum, cuts, weights = multipliers
         places = min(max(math.frexp(quantum)[1] - 1, 0), 50)
         exponent = self.ledger.parts[number].ruler.exponent + places
-        numbers, weights = _whole(values, places), _whole(weights, places)
-        return Step(rule, number, self.run.incumbent.goal, numbers, exponent, cuts, weights)
+        numbers, whole = _whole(values, places), _whole(weights, places)
+        return Step(rule, number, self.run.incumbent.goal, numbers, exponent, cuts, whole)
 
     def _apply(self, step: Step) -> Part | None:
         self.ledger.apply(step)

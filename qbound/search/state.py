@@ -22,7 +22,7 @@ from qbound.model.result import Certificate, Result
 from qbound.model.solution import labelled, solution_arcs, successor_cost
 
 # The gap that a search leaves open where costs are not whole. It aims below what `optimal` needs,
-# and far below where an offset or a penalty makes up most of the cost, down to a double's last bits.
+# and far below where an offset or a penalty is most of the cost, down to a double's last bits.
 _WIDEST_GAP, _NARROWEST_GAP = OPTIMAL_GAP / 2, 2.0**-51
 
 

@@ -1,7 +1,7 @@
 """Solving one of the thesis's models, or its relaxation, in a general solver.
 
-That solver works to tolerances. So the costs are scaled, its bounds lose a margin, and they are
-ignored where the costs' range is beyond it. Bounds from an LP's multipliers hold in any case.
+That solver works to tolerances. So the costs are scaled, its bounds lose a margin, and it does not
+get costs whose range is beyond it. Bounds from an LP's multipliers hold in any case.
 """
 
 import math
@@ -82,13 +82,16 @@ def _solve_model(run: _ModelRun, options: dict[str, Any]) -> bool:
     formulation = Formulation(conditioning.scaled, *choices)
     run.details["build_seconds"] = round(run.clock.elapsed, 4)
     run.doubt = conditioning.doubt
+    relax = options["relax"]
     try:
-        status = _Search(formulation, conditioning, run).run(options["relax"])
-        if status == "infeasible" and run.objective is None:
-            # Large costs in the rows can mislead a solver, and whether a solution exists needs none.
-            plain = costless(run.instance)
-            search = _Search(Formulation(plain, choices[0]), None, run)
-            if search.run(options["relax"]) == "infeasible":
+        # On such costs a solver can fail in any way, even hang. An LP's multipliers are still safe.
+        status = "skipped"
+        if run.doubt is None or (relax and options["linearization"] != "quadratic"):
+            status = _Search(formulation, conditioning, run).run(relax)
+        if status in ("infeasible", "skipped") and run.objective is None:
+            # Whether a solution exists needs no costs, and those in the rows can mislead a solver.
+            search = _Search(Formulation(costless(run.instance), choices[0]), None, run)
+            if search.run(relax) == "infeasible":
                 run.prove(math.inf)
                 return True
     except EngineError as error:
@@ -150,7 +153,6 @@ class _Search:
         outcome = (solve_quadratic if self._quadratic else solve_mip)(
             model,
             run.clock,
-            1e-6 if conditioning is None else conditioning.tolerance,
             lambda values: self._found(values, relax),
             lambda bound: self._claimed(bound, relax),
         )

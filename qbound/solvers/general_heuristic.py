@@ -21,9 +21,9 @@ class GeneralHeuristic:
     def __init__(self, instance: Instance) -> None:
         graph, matrix = instance.graph, instance.dense()
         self._graph, self._tour = graph, instance.problem == "tour"
-        size = np.abs(instance.finite_costs()).max() or 1.0
+        size = np.abs(instance.finite_costs()).max(initial=0) or 1.0
         matrix = np.minimum(matrix / size, 4.0 * graph.n)  # the price of a forbidden pair
-        self._linear = instance.arc_cost / size + np.diagonal(matrix)
+        self._linear = np.minimum(instance.arc_cost / size, 4.0 * graph.n) + np.diagonal(matrix)
         self._matrix = matrix + matrix.T
         np.fill_diagonal(self._matrix, 0)
         self._arc_between = np.full((graph.n, graph.n), -1)

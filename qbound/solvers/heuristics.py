@@ -6,14 +6,13 @@ from typing import Protocol
 
 import numpy as np
 
-from qbound.bounds.run import first_ceiling
 from qbound.model.arrays import Ints
 from qbound.model.instance import NO_PAIRS, Instance
 from qbound.model.memory import memory_limit
-from qbound.model.relaxation import capped
 from qbound.search.state import SolveRun
 from qbound.solvers.general_heuristic import GeneralHeuristic
 from qbound.solvers.greedy import first_cover
+from qbound.solvers.tiers import Tier, costs_in, tier_of
 from qbound.solvers.turn_heuristic import TurnHeuristic
 
 CHAINS = 2
@@ -35,30 +34,35 @@ class Heuristics:
         self._run, self._seed, self._clock = run, seed, run.clock
         # Points are annealed on their own formula, which needs no table of turns.
         points = run.instance.angles is not None
-        self._instance = run.instance if points else _tamed(run.normal)
+        self._instance = run.instance if points else run.normal
         self._start = first_cover(run.instance if points and run.arcs_only else run.normal)
         run.found(self._start)
-        self._annealer: Annealer | None = None
+        self._annealers: dict[Tier, Annealer] = {}
         self._lock = threading.Lock()
         self._runs = 0
         self._pace = 0.0  # seconds a move
         self.seconds = 0.0
         self.fruitless = 0  # runs since the last improvement
 
-    def _prepared(self) -> Annealer:
-        instance = self._instance
+    def _annealer(self, start: Ints, number: int) -> Annealer:
+        tier = tier_of(self._instance, self._run.spread, start, number // CHAINS % 2 == 0)
+        if tier.level and self._run.evaluate(start) == np.inf:
+            tier = Tier()  # only a solution shows that dearer costs can be avoided
         with self._lock:
-            if self._annealer is not None:
-                pass
-            elif (
-                instance.has_general_costs and DENSE_BYTES_PER_PAIR * instance.m**2 < memory_limit()
-            ):
-                self._annealer = GeneralHeuristic(instance)
-            else:
-                if instance.has_general_costs:
-                    instance = instance.with_costs(instance.arc_cost, instance.turn_cost, NO_PAIRS)
-                self._annealer = TurnHeuristic(instance, self._start, self._clock)
-            return self._annealer
+            if tier not in self._annealers:
+                # Solutions only get better, so the dearer tiers will not be needed again.
+                self._annealers = {
+                    t: a for t, a in self._annealers.items() if t.level <= tier.level
+                }
+                self._annealers[tier] = self._prepared(costs_in(self._instance, tier))
+            return self._annealers[tier]
+
+    def _prepared(self, instance: Instance) -> Annealer:
+        if instance.has_general_costs and DENSE_BYTES_PER_PAIR * instance.m**2 < memory_limit():
+            return GeneralHeuristic(instance)
+        if instance.has_general_costs:
+            instance = instance.with_costs(instance.arc_cost, instance.turn_cost, NO_PAIRS)
+        return TurnHeuristic(instance, self._start, self._clock)
 
     def _moves(self, round_: int) -> int:
         return self._instance.n * min(
@@ -72,11 +76,13 @@ class Heuristics:
 
     def _anneal(self, start: Ints, number: int, moves: int, stop: Ints) -> Ints:
         seed = int(np.random.SeedSequence([self._seed, number]).generate_state(1, np.uint64)[0])
-        return self._prepared().improve(start, seed, moves, number + number // CHAINS, stop)
+        annealer = self._annealer(start, number)
+        start = start if annealer.holds(start) else self._start
+        return annealer.improve(start, seed, moves, number + number // CHAINS, stop)
 
     def run_once(self, stop: Ints) -> None:
         """One run, cut to fit the time that is left."""
-        annealer, run = self._prepared(), self._run
+        run = self._run
         with self._lock:
             number, self._runs = self._runs, self._runs + 1
         moves = self._moves(number // CHAINS)
@@ -85,7 +91,7 @@ class Heuristics:
         cost, start, *_ = run.incumbent
         began = time.perf_counter()
         outcome = self._anneal(
-            start if start is not None and annealer.holds(start) else self._start,
+            self._start if start is None else start,
             number,
             moves,
             stop,
@@ -111,8 +117,3 @@ class Heuristics:
                 self._clock.report(None, "", None if cost == np.inf else float(cost))
             iterations, round_ = iterations - moves, round_ + 1
         return best
-
-
-def _tamed(instance: Instance) -> Instance:
-    ceiling = first_ceiling(instance)
-    return capped(instance, ceiling if np.any(instance.finite_costs() > ceiling) else None)

@@ -5,6 +5,7 @@ import numpy as np
 from qbound.bounds.feasibility import find_obstacle
 from qbound.model.arrays import Floats, Ints, group_min, segment_min
 from qbound.model.instance import Instance
+from qbound.model.lattice import cost_spread
 from qbound.model.limits import Clock
 from qbound.model.relaxation import is_symmetric, normal_form, on_arcs
 from qbound.solvers import worm
@@ -48,6 +49,7 @@ class TurnHeuristic:
     def _reduced_costs(self, normal: Instance, clock: Clock) -> Floats:
         lp, reduced = reduced_turn_costs(normal, clock)
         unit = float(np.minimum(reduced, 4 * np.median(reduced) or np.inf).mean()) or 1.0
+        unit = min(unit, 10 * cost_spread(normal.finite_costs()))  # most turns may carry a penalty
         cost = np.full(self._graph.turn_count, _FORBIDDEN)
         arcs = self._graph.find_arcs(normal.graph.tail, normal.graph.head)
         turns = self._graph.turn_index(arcs[lp.first], arcs[lp.second])

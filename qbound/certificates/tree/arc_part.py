@@ -127,7 +127,7 @@ def _has_subtour(space: Space, links: Bools) -> bool:
     for i, j in space.port_node.reshape(-1, 2)[links].tolist():
         a, b = other_end[i], other_end[j]
         if a == j:
-            return length[i] < space.n
+            return bool(length[i] < space.n)
         other_end[a], other_end[b] = b, a
         length[a] = length[b] = length[i] + length[j]
     return False

@@ -155,7 +155,7 @@ class Frame:
         cuts = {cut: weight << (centre.fine - fine) for cut, weight in centre.cuts.items()}
         for cut, weight in zip(decoded(step.cuts), weights.tolist(), strict=True):
             cuts[cut] = cuts.get(cut, 0) + (weight << (ruler.exponent - fine))
-        small = max((step.goal - bound) * ruler.unit / Fraction(2) ** fine, 0)
+        small = max(step.goal - bound, 0) * ruler.unit / Fraction(2) ** fine
         cuts = {c: w for c, w in cuts.items() if (abs(w) if c.family == "skew" else w) > small}
         values = shifted(centre.values, centre.fine - fine) + shifted(
             numbers, ruler.exponent - fine

@@ -22,12 +22,12 @@ from qbound.model.instance import Instance
 from qbound.model.memory import require_memory
 from qbound.model.relaxation import on_arcs
 
-_BYTES_PER_PAIR = {np.int64: 70, object: 300}
+_BYTES_PER_PAIR: dict[type, int] = {np.int64: 70, object: 300}
 
 
 @dataclass(frozen=True, eq=False)
 class PairFrame:
-    """Costs ≥ 0 above the ruler's base. The centre has a row for each arc, then one for them all."""
+    """Costs ≥ 0 above the ruler's base. The centre has a row for each arc, then one for all."""
 
     instance: Instance
     matrix: Ints
@@ -127,6 +127,7 @@ def _framed(
     size = int(np.abs(centre).max())
     kind = integer_kind(instance.finite_costs(), fine, size, _terms(instance))
     require_memory(_BYTES_PER_PAIR[kind] * graph.m**2, f"an exact search on {graph.m:,} arcs")
+    rows: Numbers
     rows, outer, conflicts = (
         centre[:-1].astype(kind),
         centre[-1].astype(kind),

@@ -37,7 +37,7 @@ class Walk:
         self.finished = len(np.unique(graph.tail[arcs])) < n
 
     def advance(self, room: int, tails: Ints, choosing: bool) -> tuple[int, int, Ints | None]:
-        """Go on along these tails, or choose them. Returns the tails used, nodes and any solution."""
+        """Go on along these tails, or choose them. Returns tails used, nodes and any solution."""
         if self.finished:
             return 0, 0, None
         state = (self._arcs, self._costs, self._levels, self._other_end)
@@ -130,7 +130,7 @@ def _fix(
     closing: int,
     room: int,
 ) -> tuple[int, int]:
-    """Fill the next depth for this arc. Returns its count of arcs, 0 for no solution, and the rise."""
+    """Fill the next depth for this arc. Returns its arcs' count, 0 for none, and the rise."""
     n, below = len(arcs) - 1, depth + 1
     count, rise, tails, last, cheapest = 0, 0, 0, -1, 0
     for k in range(size):
