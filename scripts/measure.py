@@ -1,6 +1,8 @@
 """Running qbound and its peers, each in a fresh process, and printing what was measured."""
 
+import functools
 import json
+import re
 import subprocess
 import sys
 import tempfile
@@ -13,6 +15,7 @@ import numpy as np
 import qbound
 
 ROOT = Path(__file__).parent.parent
+RELEASE = "b8089bb"
 PEER_PYTHON = ROOT / ".venv-peers" / "bin" / "python"
 
 # A child inherits its parent's peak memory, so a small process stands between.
@@ -43,12 +46,12 @@ class Measured:
         return self.output[key]
 
 
-def measure(*command: object, repeats: int = 1) -> Measured:
+def measure(*command: object, repeats: int = 1, folder: Path = ROOT) -> Measured:
     """The run with the median wall time."""
     runs = []
     for _ in range(repeats):
         text = subprocess.check_output(
-            [sys.executable, "-c", _LAUNCHER, *map(str, command)], text=True
+            [sys.executable, "-c", _LAUNCHER, *map(str, command)], text=True, cwd=folder
         )
         *lines, usage = text.strip().splitlines()
         wall, peak = map(float, usage.split())
@@ -57,10 +60,11 @@ def measure(*command: object, repeats: int = 1) -> Measured:
     return sorted(runs, key=lambda run: run.wall)[repeats // 2]
 
 
-def ours(command: str, file: Path, *flags: object, repeats: int = 3) -> Measured:
+def ours(command: str, file: Path, *flags: object, repeats: int = 3, folder: Path = ROOT) -> Measured:
+    """A command of the qbound in this folder."""
     name, *options = command.split()
     return measure(
-        sys.executable, "-m", "qbound", name, file, *options, *flags, "--json", repeats=repeats
+        sys.executable, "-m", "qbound", name, file, *options, *flags, "--json", repeats=repeats, folder=folder
     )
 
 
@@ -79,12 +83,28 @@ class Files:
     """Published files, generated files, and the arrays that peers read."""
 
     def __init__(self, data: Path) -> None:
-        self._data = data
+        self._data = data.resolve()
         self._scratch = tempfile.TemporaryDirectory()
         self.folder = Path(self._scratch.name)
 
     def published(self, name: str) -> Path:
         return next(path for path in sorted(self._data.glob(f"*/{name}.*")))
+
+    @functools.cached_property
+    def release(self) -> Path:
+        """A folder with the source of the release that speed is compared with."""
+        folder = self.folder / "release"
+        folder.mkdir()
+        source = subprocess.check_output(["git", "archive", RELEASE, "qbound"], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=source, check=True)
+        return folder
+
+    def solve_arguments(self, case: str) -> list:
+        """The file and reading options of a case such as `ER_1` or `PointSet_30_1 angle`."""
+        name, _, costs = case.partition(" ")
+        if thesis := re.match(r"Q(\d+)", name):
+            return [self.published(name), "--linear", self.published(f"C{thesis[1]}-0")]
+        return [self.published(name), *(["--costs", costs] if costs else [])]
 
     def generated(self, instance: qbound.Instance) -> Path:
         path = self.folder / f"{instance.name}.json"

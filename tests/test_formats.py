@@ -134,7 +134,7 @@ GOOD_TEXT = "2\n2\n0 1\n1 0\n0 3\n4 0\n"
         (changed(format="qbound/9"), 'this qbound reads "qbound/1"'),
         (changed(coordinates=[[0, 0]]), "coordinates: expected 3 points"),
         (b'{"nodes": 2,\n"name": "caf\xe9"}', "line 2: byte 0xe9 is not text"),
-        (gzip.compress(json.dumps(TRIANGLE).encode())[:40], "the compressed data is truncated"),
+        (gzip.compress(json.dumps(TRIANGLE).encode(), mtime=0)[:40], "the compressed data is truncated"),
         (GOOD_TEXT[:-4], "line 6: the file ends after 2 of the 4 numbers of the 2×2 cost matrix"),
         (GOOD_TEXT + "5", "line 7, column 1: more numbers follow"),
         (GOOD_TEXT.replace("3", "NaN"), 'line 5, column 3: "NaN" is not a number'),
