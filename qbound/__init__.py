@@ -16,14 +16,16 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from qbound.bounds.binary_program import bound_binary_program as bound_binary_program
     from qbound.bounds.cg import cg as cg
+    from qbound.bounds.ggl import ggl as ggl
     from qbound.bounds.gl import gl as gl
     from qbound.bounds.lbb1 import lbb1 as lbb1
     from qbound.bounds.lbb2 import lbb2 as lbb2
     from qbound.bounds.lbb3 import lbb3 as lbb3
+    from qbound.bounds.lbb_star import lbb_star as lbb_star
+    from qbound.bounds.lbb_star import spanning_set as spanning_set
     from qbound.bounds.milp import milp as milp
-    from qbound.bounds.reformulation import ggl as ggl
-    from qbound.bounds.reformulation import rbb as rbb
-    from qbound.bounds.reformulation import rgl as rgl
+    from qbound.bounds.rbb import rbb as rbb
+    from qbound.bounds.rgl import rgl as rgl
     from qbound.bounds.rlt1 import rlt1 as rlt1
     from qbound.bounds.sdp import sdp as sdp
     from qbound.bounds.sos import sos as sos
@@ -43,8 +45,6 @@ if TYPE_CHECKING:
     from qbound.generators.reload import reload as reload
     from qbound.generators.thesis import thesis as thesis
     from qbound.linearization.decide import linearize as linearize
-    from qbound.linearization.lbb_star import lbb_star as lbb_star
-    from qbound.linearization.lbb_star import spanning_set as spanning_set
     from qbound.model.build import make_instance as make_instance
     from qbound.model.errors import CheckError as CheckError
     from qbound.model.errors import InputError as InputError
@@ -55,7 +55,7 @@ if TYPE_CHECKING:
     from qbound.model.limits import Limits as Limits
     from qbound.model.limits import Progress as Progress
     from qbound.model.result import Result as Result
-    from qbound.solvers.solve import solve as solve
+    from qbound.solver.solve import solve as solve
 
 _EXPORTS = {
     "bounds.binary_program": "bound_binary_program",
@@ -65,7 +65,9 @@ _EXPORTS = {
     "bounds.lbb2": "lbb2",
     "bounds.lbb3": "lbb3",
     "bounds.milp": "milp",
-    "bounds.reformulation": "ggl rbb rgl",
+    "bounds.ggl": "ggl",
+    "bounds.rbb": "rbb",
+    "bounds.rgl": "rgl",
     "bounds.rlt1": "rlt1",
     "bounds.sdp": "sdp",
     "bounds.sos": "sos",
@@ -81,13 +83,13 @@ _EXPORTS = {
     "generators.reload": "reload",
     "generators.thesis": "thesis",
     "linearization.decide": "linearize",
-    "linearization.lbb_star": "lbb_star spanning_set",
+    "bounds.lbb_star": "lbb_star spanning_set",
     "model.build": "make_instance",
     "model.errors": "CheckError InputError NotApplicableError QboundError TooLargeError",
     "model.instance": "Instance",
     "model.limits": "Limits Progress",
     "model.result": "Result",
-    "solvers.solve": "solve",
+    "solver.solve": "solve",
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names.split()}
 

@@ -47,7 +47,9 @@ class _QuickCache(FunctionCache):  # type: ignore[misc]
 
 def compiled(function: Function, **options: Any) -> Function:
     """The function compiled on its first call, cached on disk, and free of the interpreter lock."""
-    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
+        function
+    )
     with suppress(RuntimeError):  # no folder to cache in
         dispatcher._cache = _QuickCache(function)
     return cast(Function, dispatcher)
@@ -56,6 +58,17 @@ def compiled(function: Function, **options: Any) -> Function:
 def vectorised(function: Function) -> Function:
     """As `compiled`, for loops over finite numbers whose sums may be reordered."""
     return compiled(function, fastmath=True)
+
+
+def inlined(function: Function) -> Function:
+    """As `compiled`, for a named step of a loop. It cannot allocate, and its calls cost nothing."""
+    options = {
+        "_nrt": False,
+        "forceinline": True,
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+    }
+    return cast(Function, numba.njit(nogil=True, error_model="numpy", **options)(function))
 
 
 def run_stoppable(

@@ -95,7 +95,7 @@ METHODS = {
     for method in (
         Method(
             "solve",
-            "qbound.solvers.solve",
+            "qbound.solver.solve",
             "Find a best solution, and prove how good it is.",
             (
                 Option("heuristic", bool, "Spend the time on solutions only.", False),
@@ -141,7 +141,7 @@ METHODS = {
         ),
         Method(
             "rgl",
-            "qbound.bounds.reformulation",
+            "qbound.bounds.rgl",
             "The reformulated Gilmore-Lawler bound.",
             (
                 _ETA,
@@ -156,7 +156,7 @@ METHODS = {
         ),
         Method(
             "rbb",
-            "qbound.bounds.reformulation",
+            "qbound.bounds.rbb",
             "The reformulation-based bound on a weak sum condition.",
             (
                 Option("condition", ("lbb1", "lbb2", "lbb3"), "The linearizable matrices.", "lbb1"),
@@ -166,7 +166,7 @@ METHODS = {
         ),
         Method(
             "ggl",
-            "qbound.bounds.reformulation",
+            "qbound.bounds.ggl",
             "The generalized Gilmore-Lawler bound.",
             (
                 Option(
@@ -191,7 +191,7 @@ METHODS = {
         ),
         Method(
             "lbb-star",
-            "qbound.linearization.lbb_star",
+            "qbound.bounds.lbb_star",
             "The best linearization-based bound, for paths.",
         ),
         Method(

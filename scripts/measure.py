@@ -60,11 +60,22 @@ def measure(*command: object, repeats: int = 1, folder: Path = ROOT) -> Measured
     return sorted(runs, key=lambda run: run.wall)[repeats // 2]
 
 
-def ours(command: str, file: Path, *flags: object, repeats: int = 3, folder: Path = ROOT) -> Measured:
+def ours(
+    command: str, file: Path, *flags: object, repeats: int = 3, folder: Path = ROOT
+) -> Measured:
     """A command of the qbound in this folder."""
     name, *options = command.split()
     return measure(
-        sys.executable, "-m", "qbound", name, file, *options, *flags, "--json", repeats=repeats, folder=folder
+        sys.executable,
+        "-m",
+        "qbound",
+        name,
+        file,
+        *options,
+        *flags,
+        "--json",
+        repeats=repeats,
+        folder=folder,
     )
 
 

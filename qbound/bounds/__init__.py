@@ -1,1 +1,1 @@
-"""Lower bounds. Each one finds multipliers; `certificates` turns them into a value."""
+"""One module for each bound that a user can name."""

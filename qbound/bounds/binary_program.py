@@ -10,18 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from qbound.bounds.run import require_choice
 from qbound.certificates.proof import float_below
 from qbound.engines.highs import solve_lp
 from qbound.engines.linear_program import LinearProgram, Matrix
+from qbound.model.arguments import require_choice
 from qbound.model.arrays import Floats, Numbers
+from qbound.model.costs.base import MAX_COST
 from qbound.model.errors import InputError
-from qbound.model.instance import MAX_COST
 from qbound.model.limits import NO_LIMITS, Clock, Limits
 from qbound.model.memory import require_memory
 from qbound.model.result import Result
 
-_MOST_GGL_STEPS = 30
+_MOST_GGL_STEPS = 30  # each costs an LP for every variable, and later ones gain little
 
 
 def bound_binary_program(

@@ -9,9 +9,6 @@ best point, and the box then moves there and grows. Pricing is heuristic until i
 
 import numpy as np
 
-from qbound.bounds.lbb1 import solve_turn_lp
-from qbound.bounds.run import Run
-from qbound.bounds.turn_lp import TurnLp
 from qbound.certificates.potentials import potential_certificate, potential_grid
 from qbound.certificates.proof import rounded_down
 from qbound.engines.highs import Simplex
@@ -21,9 +18,12 @@ from qbound.model.errors import NotApplicableError
 from qbound.model.instance import Instance
 from qbound.model.limits import NO_LIMITS, Clock, Limits
 from qbound.model.result import Certificate, Result
+from qbound.relaxations.turns.lp import TurnLp
+from qbound.relaxations.turns.solving import solve_turn_lp
+from qbound.runs.run import Run
 
-_FIRST_RADIUS = 1 / 64
-_CYCLES_AT_ONCE = 200
+_FIRST_RADIUS = 1 / 64  # of an ordinary cost: a wider box moves further, and makes pricing harder
+_CYCLES_AT_ONCE = 200  # more save rounds of pricing, and make the master larger
 # The heuristic searches, as a share of the prizes and a number of steps for each root.
 _HEURISTICS = ((0.25, 20_000), (0.5, 200_000), (1.0, 2_000_000))
 

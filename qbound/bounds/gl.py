@@ -7,14 +7,14 @@ Theorem 3 gives the same value as one compact LP, with a copy y(e, ·) of the co
     min Σ Q(e, f)·y(e, f) + c·x   with   B·y(e, ·) = b·x(e),  y(e, e) = x(e),  Bx = b,  x, y ≥ 0.
 """
 
-from qbound.bounds.interactions import find_interactions
-from qbound.bounds.lifted import Lifted
-from qbound.bounds.lifted_lp import offer_explicit, require_explicit_memory
-from qbound.bounds.linear import cheapest_cover
-from qbound.bounds.run import Run
 from qbound.model.instance import Instance
 from qbound.model.limits import NO_LIMITS, Limits
 from qbound.model.result import Result
+from qbound.relaxations.interactions import find_interactions
+from qbound.relaxations.lifted.lp import offer_explicit, require_explicit_memory
+from qbound.relaxations.lifted.matrices import Lifted
+from qbound.relaxations.linear import cheapest_cover
+from qbound.runs.run import Run
 
 
 def gl(instance: Instance, limits: Limits = NO_LIMITS, *, compact: bool = False) -> Result:

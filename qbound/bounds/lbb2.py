@@ -1,6 +1,6 @@
 """LBB2, the bound for restricted generalized weak sums (de Meijer and Sotirov, section 4).
 
-Its dual has a product X(e, f) for every ordered pair of arcs (see `lifted_lp`). For nodes i and l,
+Its dual has a product X(e, f) for every ordered pair of arcs. For nodes i and l,
 the products of the arcs out of i with those into l form a transportation problem, in which only
 the turns i→j→l have a cost. The other cells can be filled exactly when, for every j,
 
@@ -9,16 +9,16 @@ the turns i→j→l have a cost. The other cells can be filled exactly when, for
 So with turn costs, LBB2 is LBB1 with these `block` rows, and few of them are ever violated.
 """
 
-from qbound.bounds.cut_lp import solve_with_cuts
-from qbound.bounds.lbb1 import solve_turn_lp
-from qbound.bounds.lifted import Lifted
-from qbound.bounds.lifted_lp import offer_explicit, require_explicit_memory
-from qbound.bounds.run import Run
-from qbound.bounds.separation import blocks, skew_pairs
-from qbound.bounds.turn_lp import TurnLp
 from qbound.model.instance import Instance
 from qbound.model.limits import NO_LIMITS, Limits
 from qbound.model.result import Result
+from qbound.relaxations.cuts.lp import solve_with_cuts
+from qbound.relaxations.cuts.separation import blocks, skew_pairs
+from qbound.relaxations.lifted.lp import offer_explicit, require_explicit_memory
+from qbound.relaxations.lifted.matrices import Lifted
+from qbound.relaxations.turns.lp import TurnLp
+from qbound.relaxations.turns.solving import solve_turn_lp
+from qbound.runs.run import Run
 
 
 def lbb2(instance: Instance, limits: Limits = NO_LIMITS, *, skew: bool = False) -> Result:

@@ -8,15 +8,24 @@ e = (i,j) and f = (k,l). The dual is RLT1 without its symmetry and its diagonal:
 
 import numpy as np
 
-from qbound.bounds.lifted import Lifted
-from qbound.bounds.lifted_descent import blas_threads, descend, offer_lbb1, start
-from qbound.bounds.lifted_lp import offer_explicit
-from qbound.bounds.rlt1 import ALGORITHMS, EXPLICIT_ARCS, require_lifted_memory, rough_gap
-from qbound.bounds.run import Run, require_choice, require_tolerance
 from qbound.engines.splitting import Splitting
+from qbound.engines.threads import blas_threads
+from qbound.model.arguments import require_choice, require_tolerance
 from qbound.model.instance import Instance
 from qbound.model.limits import NO_LIMITS, Limits
 from qbound.model.result import Result
+from qbound.relaxations.lifted.descent import (
+    ALGORITHMS,
+    EXPLICIT_ARCS,
+    descend,
+    offer_lbb1,
+    require_lifted_memory,
+    rough_gap,
+    start,
+)
+from qbound.relaxations.lifted.lp import offer_explicit
+from qbound.relaxations.lifted.matrices import Lifted
+from qbound.runs.run import Run
 
 
 def lbb3(
@@ -47,7 +56,7 @@ def lbb3(
             return offer_explicit(lifted, "lbb3", run, skew)
         return _descend(lifted, run, skew, tolerance)
 
-    with blas_threads(instance, run):
+    with blas_threads(instance.m, limits.threads):
         return run.complete(search)
 
 

@@ -10,9 +10,6 @@ LP starts on the arcs that GL finds cheap, and pricing brings in an arc and its 
 
 import numpy as np
 
-from qbound.bounds.interactions import Interactions, find_interactions
-from qbound.bounds.linear import cheapest_cover, constraint_entries
-from qbound.bounds.run import Run
 from qbound.certificates.charges import WEIGHT_ONE
 from qbound.engines.highs import solve_lp
 from qbound.engines.linear_program import LinearProgram, LpSolution, Matrix
@@ -23,14 +20,17 @@ from qbound.model.instance import Instance
 from qbound.model.limits import NO_LIMITS, Limits
 from qbound.model.relaxation import cost_scale
 from qbound.model.result import Certificate, Result
+from qbound.relaxations.interactions import Interactions, find_interactions
+from qbound.relaxations.linear import cheapest_cover, constraint_entries
+from qbound.runs.run import Run
 
-_FIRST_ARCS_PER_NODE = 6
-_SIMPLEX_ARCS = 600
-_FIRST_ORDER_ARCS = 16_000
-_MOST_STEPS = 100_000
-_OPTIMAL_GAP = 5e-7
-_HUGE_ARCS = 60_000
-_HUGE_GAP = 5e-4
+_FIRST_ARCS_PER_NODE = 6  # more save rounds of pricing, and make each LP larger
+_SIMPLEX_ARCS = 600  # above this the interior point method is faster
+_FIRST_ORDER_ARCS = 16_000  # above this, in a sparse graph, the first-order method is faster
+_MOST_STEPS = 100_000  # a run that needs more has stalled
+_OPTIMAL_GAP = 5e-7  # half of what the status `optimal` allows, since the gap is an estimate
+_HUGE_ARCS = 60_000  # with more, the last digits would take most of the time
+_HUGE_GAP = 5e-4  # at which such a run stops
 
 
 def milp(instance: Instance, limits: Limits = NO_LIMITS) -> Result:

@@ -7,21 +7,24 @@ A Gilmore–Lawler step on the reduced costs turns any ADMM iterate into a valid
 
 import numpy as np
 
-from qbound.bounds.lifted import Lifted, require_dense_memory
-from qbound.bounds.lifted_descent import blas_threads, descend, offer_lbb1, start
-from qbound.bounds.lifted_lp import offer_explicit, require_explicit_memory
-from qbound.bounds.run import Run, require_choice, require_tolerance
 from qbound.engines.splitting import Splitting
+from qbound.engines.threads import blas_threads
+from qbound.model.arguments import require_choice, require_tolerance
 from qbound.model.instance import Instance
 from qbound.model.limits import NO_LIMITS, Limits
 from qbound.model.result import Result
-
-ALGORITHMS = ("auto", "interior", "first-order")
-
-EXPLICIT_ARCS = 50
-BYTES_PER_PAIR = 200
-_EXACT_ARCS = 400
-_ROUGH_GAP = 1e-3
+from qbound.relaxations.lifted.descent import (
+    ALGORITHMS,
+    EXPLICIT_ARCS,
+    descend,
+    offer_lbb1,
+    require_lifted_memory,
+    rough_gap,
+    start,
+)
+from qbound.relaxations.lifted.lp import offer_explicit
+from qbound.relaxations.lifted.matrices import Lifted
+from qbound.runs.run import Run
 
 
 def rlt1(
@@ -61,15 +64,5 @@ def rlt1(
 
         return descend(method, lifted, run, certify, 50, tolerance, rough_gap(relaxed))
 
-    with blas_threads(instance, run):
+    with blas_threads(instance.m, limits.threads):
         return run.complete(search)
-
-
-def require_lifted_memory(instance: Instance, method: str, algorithm: str) -> None:
-    require_dense_memory(instance, method, BYTES_PER_PAIR)
-    if algorithm == "interior":
-        require_explicit_memory(instance, f"{method}'s explicit LP", "--algorithm first-order fits")
-
-
-def rough_gap(instance: Instance) -> float | None:
-    return _ROUGH_GAP if instance.m > _EXACT_ARCS else None

@@ -8,13 +8,15 @@ from importlib import import_module
 
 import numpy as np
 
-from qbound.bounds.lifted import Lifted, require_dense_memory
-from qbound.bounds.lifted_descent import blas_threads, descend, offer_lbb1, start
-from qbound.bounds.run import Run, require_tolerance
 from qbound.engines.splitting import SemidefiniteSplitting
+from qbound.engines.threads import blas_threads
+from qbound.model.arguments import require_tolerance
 from qbound.model.instance import Instance
 from qbound.model.limits import NO_LIMITS, Limits
 from qbound.model.result import Result
+from qbound.relaxations.lifted.descent import descend, offer_lbb1, start
+from qbound.relaxations.lifted.matrices import Lifted, require_dense_memory
+from qbound.runs.run import Run
 
 _BYTES_PER_PAIR = 250
 # The gap at which to stop, above each number of arcs. A step's time grows with its cube.
@@ -55,5 +57,5 @@ def sdp(
         return descend(method, lifted, run, certify, 25, tolerance, rough)
 
     import_module("scipy.linalg")  # it has a BLAS of its own, which the limit must reach
-    with blas_threads(instance, run):
+    with blas_threads(instance.m, limits.threads):
         return run.complete(search)

@@ -8,9 +8,6 @@ BᵀY multiplies Bx = b by linear terms, so the squares need only hold on the nu
 
 import numpy as np
 
-from qbound.bounds.flow_form import FlowForm
-from qbound.bounds.lifted import Lifted
-from qbound.bounds.run import Run
 from qbound.engines.conic import maximise
 from qbound.model.arrays import Floats
 from qbound.model.errors import require_extra
@@ -18,6 +15,9 @@ from qbound.model.instance import Instance
 from qbound.model.limits import NO_LIMITS, Limits
 from qbound.model.memory import require_memory
 from qbound.model.result import Result
+from qbound.relaxations.lifted.flow_form import FlowForm
+from qbound.relaxations.lifted.matrices import Lifted
+from qbound.runs.run import Run
 
 
 def sos(instance: Instance, limits: Limits = NO_LIMITS, *, plain: bool = False) -> Result:

@@ -102,7 +102,7 @@ def _check_origin(instance: Instance, result: Result) -> None:
         raise CheckError("the result has no certificate; -o saves one, while --json leaves it out")
     if result.problem != instance.problem:
         raise CheckError(f"the result is for a {result.problem}, not for a {instance.problem}")
-    if result.fingerprint != instance.fingerprint:
+    if result.fingerprint != instance.fingerprint_among([result.fingerprint]):
         raise CheckError(f'the result belongs to another instance ("{result.instance}")')
     if result.status not in STATUSES or (result.status == "infeasible") != (result.bound is None):
         raise CheckError(f'the status "{result.status}" does not fit the bound')

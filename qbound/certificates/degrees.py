@@ -15,7 +15,7 @@ from qbound.model.errors import CheckError
 from qbound.model.instance import Instance
 from qbound.model.result import Certificate
 
-_TERMS = 8
+_TERMS = 8  # numbers that add up to one reduced cost, at most
 
 
 def degree_certificate(

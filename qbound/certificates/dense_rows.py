@@ -18,8 +18,9 @@ import numpy as np
 from qbound.certificates.exact import FORBIDDEN, Grid, integers
 from qbound.model.arrays import Ints
 from qbound.model.constraints import conflicts_of, constraints_of
+from qbound.model.costs.base import Pairs
 from qbound.model.errors import CheckError
-from qbound.model.instance import Instance, Pairs
+from qbound.model.instance import Instance
 from qbound.model.result import Certificate
 
 FACTOR_NORM = 1 << 26

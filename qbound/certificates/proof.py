@@ -10,8 +10,9 @@ from qbound.certificates.exact import field
 from qbound.certificates.hall import verify_no_cover, verify_no_tour
 from qbound.certificates.least import least_cost_bound
 from qbound.certificates.potentials import potential_bound
+from qbound.model.costs.base import MAX_COST
 from qbound.model.errors import CheckError
-from qbound.model.instance import MAX_COST, Instance
+from qbound.model.instance import Instance
 from qbound.model.relaxation import arc_form, capped, cost_limit, has_arc_form, normal_form
 from qbound.model.result import Certificate
 

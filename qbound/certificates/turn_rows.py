@@ -13,8 +13,9 @@ import numpy as np
 from qbound.certificates.exact import FORBIDDEN, Grid, field
 from qbound.certificates.hall import Completions
 from qbound.model.arrays import Bools, Ints, group_min, segment_min
+from qbound.model.costs.base import Pairs
 from qbound.model.errors import CheckError
-from qbound.model.instance import Instance, Pairs
+from qbound.model.instance import Instance
 from qbound.model.result import Certificate
 
 

@@ -48,7 +48,7 @@ def _family_command(family: str) -> click.Command:
     function = FAMILIES[family]
 
     def run(output: Path | None, **parameters: Any) -> None:
-        from qbound.bounds.feasibility import find_obstacle
+        from qbound.runs.feasibility import find_obstacle
 
         prepare_output(output)
         instance = function(**parameters)

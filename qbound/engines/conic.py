@@ -10,7 +10,7 @@ from qbound.model.errors import require_extra
 from qbound.model.limits import Clock
 
 _FINE, _COARSE, _SMALL_ORDER = 1e-8, 1e-5, 120
-_MOST_STEPS = 100_000
+_MOST_STEPS = 100_000  # a run that needs more has stalled
 # SCS cannot be asked to stop, so it runs in slices.
 _SLICE_SECONDS = 3.0
 

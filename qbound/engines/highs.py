@@ -17,7 +17,7 @@ from qbound.model.limits import Clock
 _POLLED_ENTRIES = 20_000
 # Presolving these takes longer than solving them.
 _UNPRESOLVED_ENTRIES = 2000
-_LARGEST_COST = 1e13
+_LARGEST_COST = 1e13  # in ordinary costs; HiGHS fails on larger ones, and any multipliers are valid
 _MOST_PIVOTS = 30  # for each row and column; a solve that needs more is cycling
 _MIP_TOLERANCE = 1e-7  # how far a solution may miss a row, or a whole number
 

@@ -13,9 +13,9 @@ from qbound.engines.linear_program import Matrix
 from qbound.model.arrays import Floats, Numbers
 from qbound.model.limits import Clock
 
-_STEPS_PER_CHECK = 50
-_SUFFICIENT_DECAY = 0.2
-_NECESSARY_DECAY = 0.8
+_STEPS_PER_CHECK = 50  # a check costs a few steps, and fewer checks restart late
+_SUFFICIENT_DECAY = 0.2  # of the movement, at which to restart: higher restarts more often
+_NECESSARY_DECAY = 0.8  # at which to restart once the movement rises again
 
 
 class Pdhg:

@@ -17,12 +17,12 @@ import numpy as np
 from qbound.model.arrays import Bools, Floats, Ints, Numbers
 from qbound.model.limits import Clock
 
-_SUFFICIENT_DECAY = 0.2
-_NECESSARY_DECAY = 0.8
-_RESTART_SHARE = 0.25
-_OVERRELAXATION = 1.8
-_SCALING_POWER = 0.4
-_DOUBLE_PRECISION_SIZE = 100
+_SUFFICIENT_DECAY = 0.2  # of the residual, at which to restart: higher restarts more often
+_NECESSARY_DECAY = 0.8  # at which to restart once the residual rises again
+_RESTART_SHARE = 0.25  # of all steps, after which to restart in any case
+_OVERRELAXATION = 1.8  # nearer to 2 is faster, until the steps oscillate
+_SCALING_POWER = 0.4  # higher weighs rare arcs more, and worsens the conditioning
+_DOUBLE_PRECISION_SIZE = 100  # rows; on smaller matrices single precision saves no time
 
 
 class Splitting:

@@ -2,7 +2,6 @@
 
 import itertools
 
-from qbound.bounds.feasibility import find_obstacle
 from qbound.experiments.paper_tables import COLUMNS, TABLES, PaperRow, PaperTable
 from qbound.experiments.published import index_files
 from qbound.experiments.report import CUT_OFF_MARK, Report, Request, chosen_columns
@@ -17,6 +16,7 @@ from qbound.methods import parse_call
 from qbound.model.errors import InputError
 from qbound.model.instance import Instance
 from qbound.model.limits import Clock
+from qbound.runs.feasibility import find_obstacle
 
 
 def reproduce(name: str, request: Request, report: Report) -> None:

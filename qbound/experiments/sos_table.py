@@ -4,7 +4,7 @@ from qbound.bounds.sos import sos
 from qbound.experiments.report import CUT_OFF_MARK, Report, Request, chosen_columns
 from qbound.generators.paths import tournament
 from qbound.model.limits import Clock
-from qbound.solvers.solve import solve
+from qbound.solver.solve import solve
 
 _COLUMNS = ["OPT", "sos", "sos'"]
 _PRINTED = {13: (38, 13.09, 24.00), 14: (45, 14.08, 28.17), 15: (50, 15.08, 28.00)}

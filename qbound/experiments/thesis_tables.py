@@ -16,7 +16,7 @@ from qbound.model.errors import InputError, QboundError
 from qbound.model.instance import Instance
 from qbound.model.limits import Clock
 from qbound.model.result import Result
-from qbound.solvers.solve import solve
+from qbound.solver.solve import solve
 
 _TIMED_OUT = "-"
 _TUNED = "qbound"

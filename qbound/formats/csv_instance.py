@@ -16,8 +16,8 @@ from qbound.formats.csv_text import (
 )
 from qbound.formats.source import Source
 from qbound.model.build import make_instance
+from qbound.model.costs.points import PointCosts
 from qbound.model.errors import InputError, InputWarning, suggestion
-from qbound.model.geometry import lengths
 from qbound.model.graph import Graph, Label
 from qbound.model.instance import Instance
 
@@ -115,9 +115,8 @@ def _points(columns: dict[str, Column], separator: str, source: Source) -> Insta
     texts = [text or str(row) for row, text in enumerate(texts, 1)]
     labels = list(map(_labels(set(texts)).__getitem__, texts))
     plane = make_instance(labels, [], coordinates=points).points
-    graph = Graph.complete(labels)
-    cost = lengths(plane[graph.head] - plane[graph.tail])
-    return Instance(graph, cost, name=source.stem, problem="tour", coordinates=plane)
+    costs = PointCosts(Graph.complete(labels), plane)
+    return Instance(costs.graph, costs=costs, name=source.stem, problem="tour", coordinates=plane)
 
 
 def _turns(columns: dict[str, Column], separator: str, source: Source) -> Instance:

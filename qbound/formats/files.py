@@ -17,9 +17,10 @@ from qbound.formats.source import Source
 from qbound.formats.thesis import read_thesis, with_linear_costs
 from qbound.formats.tsplib import read_tsplib
 from qbound.formats.tsplib_tour import write_tour
+from qbound.model.costs.geometry import ANGLE_COSTS
+from qbound.model.costs.points import PointCosts
 from qbound.model.errors import InputError, suggestion
-from qbound.model.geometry import ANGLE_COSTS, lengths
-from qbound.model.instance import NO_PAIRS, Instance
+from qbound.model.instance import Instance
 from qbound.model.result import Result
 
 READERS = {
@@ -79,12 +80,10 @@ def _with_point_costs(instance: Instance, costs: str) -> Instance:
         raise InputError(f'the costs "{costs}" need points in the plane, and this file has none')
     if np.abs(points).max() > 1e50:
         raise InputError("coordinates beyond ±1e50 give no usable costs")
-    barred = np.where(np.isinf(instance.arc_cost), np.inf, 0.0)
-    if costs == "distance":
-        return instance.with_costs(
-            barred + lengths(points[graph.head] - points[graph.tail]), None, NO_PAIRS
-        )
-    return instance.with_costs(barred, ANGLE_COSTS[costs], NO_PAIRS)
+    barred = None
+    if not isinstance(instance.costs, PointCosts):
+        barred = np.where(np.isinf(instance.arc_cost), np.inf, 0.0)
+    return instance.priced(PointCosts(graph, points, angles=ANGLE_COSTS.get(costs), extra=barred))
 
 
 def write(

@@ -8,8 +8,8 @@ import numpy as np
 
 from qbound.formats.source import Source
 from qbound.model.arrays import Floats, Ints
+from qbound.model.costs.base import MAX_COST
 from qbound.model.errors import InputError
-from qbound.model.instance import MAX_COST
 
 _LONGEST_NUMBER = 400
 _LONG_ZERO = " 0.0000000e+00 "  # as MATLAB saves it

@@ -3,14 +3,11 @@
 Some collections add the optimum to the first line. The arc i→j stands for p(i) = j.
 """
 
-import numpy as np
-
 from qbound.formats.numbers import NumberStream
 from qbound.formats.source import Source
-from qbound.model.errors import InputError
+from qbound.model.costs.product import ProductCosts
 from qbound.model.graph import Graph, Label
-from qbound.model.instance import MAX_COST, Instance, Pairs
-from qbound.model.memory import require_memory
+from qbound.model.instance import Instance
 
 
 def read_qaplib(source: Source) -> Instance:
@@ -23,15 +20,8 @@ def read_qaplib(source: Source) -> Instance:
         numbers.take(1, "the optimum")
     flow, distance = (numbers.take_finite(n * n, f"matrix {name}").reshape(n, n) for name in "AB")
     numbers.finish("matrix B")
-    if np.abs(flow).max() * np.abs(distance).max() > MAX_COST:
-        raise InputError(f"products of the two matrices' entries are beyond ±{MAX_COST:g}")
-
-    require_memory(40.0 * n**4, f"the cost matrix of an assignment of size {n}")
-    products = np.kron(flow, distance).astype(np.float64, copy=False)
-    offsets = np.flatnonzero(products)
-    pairs = Pairs(*np.divmod(offsets, n * n), products.ravel()[offsets])
-    graph = Graph.complete(range(1, n + 1), loops=True)
-    return Instance(graph, pairs=pairs, name=source.stem, problem="assignment")
+    costs = ProductCosts(Graph.complete(range(1, n + 1), loops=True), flow, distance)
+    return Instance(costs.graph, costs=costs, name=source.stem, problem="assignment")
 
 
 def read_permutation(source: Source, instance: Instance) -> tuple[list[Label], float]:

@@ -10,9 +10,10 @@ from qbound.formats.numbers import NumberStream
 from qbound.formats.source import Source
 from qbound.model.arrays import Ints
 from qbound.model.build import MAX_NODES
+from qbound.model.costs.base import Pairs
 from qbound.model.errors import InputError
 from qbound.model.graph import Graph
-from qbound.model.instance import Instance, Pairs
+from qbound.model.instance import Instance
 
 
 def read_qccp(source: Source) -> Instance:

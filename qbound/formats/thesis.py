@@ -10,10 +10,10 @@ import numpy as np
 
 from qbound.formats.numbers import NumberStream
 from qbound.formats.source import Source
-from qbound.model.arrays import add_down
+from qbound.model.costs.base import Pairs
 from qbound.model.errors import InputError
 from qbound.model.graph import Graph
-from qbound.model.instance import Instance, Pairs
+from qbound.model.instance import Instance
 
 
 def nodes_for(arcs: int) -> int | None:
@@ -48,7 +48,4 @@ def with_linear_costs(instance: Instance, source: Source) -> Instance:
             )
     if instance.problem != "assignment":
         np.fill_diagonal(matrix, 0)
-    turns = instance.angles or (instance.turn_cost if instance.has_turn_costs else None)
-    return instance.with_costs(
-        add_down(instance.arc_cost, matrix[graph.tail, graph.head]), turns, instance.pairs
-    )
+    return instance.priced(instance.costs.plus(matrix[graph.tail, graph.head]))

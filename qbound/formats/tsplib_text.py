@@ -6,14 +6,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from qbound.model.arrays import Floats
+from qbound.model.costs.base import MAX_COST
 from qbound.model.errors import InputError, suggestion
-from qbound.model.instance import MAX_COST
 
 _KEYS = (
     *("NAME", "TYPE", "COMMENT", "DIMENSION", "CAPACITY", "EDGE_WEIGHT_TYPE"),
     *("EDGE_WEIGHT_FORMAT", "EDGE_DATA_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE"),
 )
 _SECTIONS = ("NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION", "TOUR_SECTION")
+_LINES_AT_ONCE = 256
 _KEYWORD = re.compile(r"\s*([A-Za-z_]\w*)\s*:?\s*(.*?)\s*$")
 
 
@@ -35,18 +36,17 @@ class Section:
 
     def numbers(self, count: int | None = None) -> Floats:
         """The section's numbers, which must be `count` of them."""
-        parts = [np.zeros(0)]
-        for number, text in self.lines:
-            words = text.split()
+        parts, step = [np.zeros(0)], _LINES_AT_ONCE
+        for start in range(0, len(self.lines), step):
+            words = " ".join(text for _, text in self.lines[start : start + step]).split()
             try:
                 parts.append(np.array(words, dtype=np.float64))
             except ValueError:
                 parts.append(np.array([np.nan]))
             if not np.all(np.abs(parts[-1]) <= MAX_COST):
-                raise InputError(
-                    f'"{next(w for w in words if not _is_number(w))[:30]}" is not a usable number',
-                    f"line {number}",
-                )
+                at = next(at for at, word in enumerate(words) if not _is_number(word))
+                position = sum(map(len, parts[:-1])) + at
+                raise self.error(position, f'"{words[at][:30]}" is not a usable number')
         values = np.concatenate(parts)
         if count is not None and len(values) != count:
             hint = "is the file truncated?" if len(values) < count else "is DIMENSION right?"

@@ -5,25 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from qbound.bounds.interactions import find_interactions
-from qbound.bounds.lifted import Lifted
-from qbound.bounds.lifted_lp import LiftedLp, require_explicit_memory
+from qbound.bounds.lbb_star import SpanningLp, path_ends
 from qbound.bounds.milp import MilpModel
-from qbound.bounds.reformulation import Reformulation, eta_weight
-from qbound.bounds.turn_lp import TurnLp
 from qbound.engines.linear_program import LinearProgram, Matrix
 from qbound.engines.model_builder import Block, Model
-from qbound.linearization.lbb_star import SpanningLp, path_ends
 from qbound.model.arrays import Ints
 from qbound.model.errors import NotApplicableError, TooLargeError
 from qbound.model.graph import Graph
 from qbound.model.instance import Instance
 from qbound.model.limits import Clock
 from qbound.model.relaxation import normal_form
+from qbound.relaxations.interactions import find_interactions
+from qbound.relaxations.lifted.lp import LiftedLp, require_explicit_memory
+from qbound.relaxations.lifted.matrices import Lifted
+from qbound.relaxations.lifted.reformulation import Reformulation, eta_weight
+from qbound.relaxations.turns.lp import TurnLp
 
 BOUNDS = ("lbb1", "lbb2", "lbb3", "gl", "milp", "rlt1", "rgl", "rbb", "ggl", "cg", "lbb-star")
 
-_MOST_PATHS = 1_000_000
+_MOST_PATHS = 1_000_000  # listing more takes longer than a user would wait
 
 
 def bound_model(instance: Instance, name: str, **options: Any) -> Model:
@@ -134,7 +134,7 @@ def _cycle_model(instance: Instance) -> Model:
             elif head[arc] > nodes[0] and head[arc] not in nodes:
                 paths.append(([*nodes, head[arc]], [*arcs, arc]))
     costs = np.array(
-        [(instance.arc_cost[c] + instance.turn_costs_of(c, np.roll(c, -1))).sum() for c in cycles]
+        [(instance.arc_cost[c] + instance.costs.of_turns(c, np.roll(c, -1))).sum() for c in cycles]
     )
     cycles = [cycle for cycle, cost in zip(cycles, costs, strict=True) if cost < np.inf]
     column = np.repeat(np.arange(len(cycles)), [len(cycle) for cycle in cycles])

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from qbound.bounds.feasibility import find_obstacle
 from qbound.engines.highs import write_model
 from qbound.formats.atomic import atomic_path
 from qbound.formulations.bound_models import bound_model
@@ -14,9 +13,10 @@ from qbound.formulations.formulation import Formulation
 from qbound.model.errors import InputError, NotApplicableError, TooLargeError
 from qbound.model.instance import Instance
 from qbound.model.relaxation import normal_form
+from qbound.runs.feasibility import find_obstacle
 
-_MOST_DFJ_NODES = 16
-_LARGEST_COST = 1e13
+_MOST_DFJ_NODES = 16  # each further node doubles the rows
+_LARGEST_COST = 1e13  # solvers take larger ones for infinite, or lose the rest
 
 
 def export(

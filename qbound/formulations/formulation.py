@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from qbound.bounds.run import require_choice
 from qbound.engines.model_builder import Block, Model, ModelBuilder
 from qbound.formulations.matrices import MATRICES, objective_in_form
 from qbound.formulations.objectives import LINEARIZATIONS
 from qbound.formulations.subtours import SUBTOURS, dfj_rows
+from qbound.model.arguments import require_choice
 from qbound.model.arrays import Bools
 from qbound.model.errors import NotApplicableError
 from qbound.model.instance import Instance

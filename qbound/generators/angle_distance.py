@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from qbound.generators.draws import Draws, chosen_arcs, require_size
-from qbound.model.geometry import AngleCosts
+from qbound.model.costs.geometry import AngleCosts
 from qbound.model.instance import Instance
 
 _SIDE = 500

@@ -6,9 +6,9 @@ numpy keeps the bits of PCG64 fixed, but not the way its Generator turns them in
 import numpy as np
 
 from qbound.model.arrays import Bools, Floats, Ints, Numbers
+from qbound.model.costs.base import Pairs
 from qbound.model.errors import InputError
 from qbound.model.graph import Graph
-from qbound.model.instance import Pairs
 from qbound.model.memory import require_memory
 
 _LARGEST_COST = 10**9

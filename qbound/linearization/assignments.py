@@ -9,13 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from qbound.bounds.lifted import Lifted
-from qbound.bounds.lifted_lp import LiftedLp, require_explicit_memory
 from qbound.engines.highs import solve_lp
 from qbound.linearization.numbers import Answer, Arithmetic, arc_name, cost_matrix
 from qbound.model.arrays import Numbers
 from qbound.model.instance import Instance
 from qbound.model.limits import Clock
+from qbound.relaxations.lifted.lp import LiftedLp, require_explicit_memory
+from qbound.relaxations.lifted.matrices import Lifted
 
 
 def decide_assignment(instance: Instance, arithmetic: Arithmetic) -> Answer:

@@ -4,8 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from qbound.bounds.feasibility import find_obstacle, no_path_message
-from qbound.bounds.run import require_arguments, require_choice, require_tolerance
 from qbound.linearization.assignments import decide_assignment, decide_by_lp
 from qbound.linearization.enumeration import MOST_SOLUTIONS, all_solutions, decide_by_enumeration
 from qbound.linearization.numbers import Answer, Arithmetic, as_doubles, as_fractions
@@ -17,6 +15,7 @@ from qbound.linearization.weak_sums import (
     symmetric_product,
     without_potentials,
 )
+from qbound.model.arguments import require_arguments, require_choice, require_tolerance
 from qbound.model.arrays import Floats, Numbers
 from qbound.model.errors import NotApplicableError
 from qbound.model.graph import Graph
@@ -27,11 +26,12 @@ from qbound.model.paths import real_arcs
 from qbound.model.relaxation import merges_exactly, normal_form, on_arcs, path_form
 from qbound.model.result import Result
 from qbound.model.supervise import supervised
+from qbound.runs.feasibility import find_obstacle, no_path_message
 
 TESTS = ("auto", "enumeration", "lp")
 
 _BYTES_PER_PAIR = 90
-_CHEAP_ARCS = 3000
+_CHEAP_ARCS = 3000  # up to here the test on all pairs is quick beside a search
 _MERGING_TOLERANCE = 1e-14  # where two costs on one turn have a sum that no double holds
 
 
@@ -208,7 +208,7 @@ def _on_original(instance: Instance, graph: Graph, answer: Answer) -> Answer:
 
 def product_factor(instance: Instance, arithmetic: Arithmetic) -> Floats | None:
     """The vector a, if the costs are (a·x)² and a·x ≥ 0 on every cover (Proposition 4)."""
-    from qbound.bounds.linear import cheapest_cover
+    from qbound.relaxations.linear import cheapest_cover
 
     if instance.problem == "path" or (factor := symmetric_product(instance, arithmetic)) is None:
         return None

@@ -12,9 +12,9 @@ from qbound.model.instance import Instance
 from qbound.model.limits import Clock
 from qbound.model.solution import cycles_of
 
-MOST_SOLUTIONS = 50_000
-_MOST_PARTIAL = 400_000
-_MOST_ARCS = 400
+MOST_SOLUTIONS = 50_000  # with more, a test takes over some seconds
+_MOST_PARTIAL = 400_000  # partial solutions; each takes a byte for every arc
+_MOST_ARCS = 400  # the exact elimination is cubic in them
 
 
 def all_solutions(instance: Instance) -> Ints | None:

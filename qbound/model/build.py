@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from qbound.model.arrays import Bools, Floats, Ints
+from qbound.model.costs.base import MAX_COST, NO_PAIRS, Pairs
 from qbound.model.errors import InputError
 from qbound.model.graph import Graph, Label
-from qbound.model.instance import MAX_COST, NO_PAIRS, Instance, Pairs
+from qbound.model.instance import Instance
 
 MAX_NODES = 2_000_000
 

@@ -1,7 +1,8 @@
 """A digraph as index arrays, with a fixed numbering of its arcs and turns."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from qbound.model.memory import require_memory
 
 Label = int | str
 
+_ARCS_AT_ONCE = 1 << 16  # few enough to stay in the cache
 _BYTES_PER_ARC = 200
 _BYTES_PER_TURN = 100  # the costs, the index arrays and a method's working copies
 
@@ -23,10 +25,13 @@ class Graph:
     every file that describes the same instance.
     """
 
+    is_complete = False
+
     def __init__(self, labels: Sequence[Label], tail: Ints, head: Ints) -> None:
-        self.labels = labels
-        self.n = len(labels)
-        self.m = len(tail)
+        self.labels, self.n, self.m = labels, len(labels), len(tail)
+        self._list(tail, head)
+
+    def _list(self, tail: Ints, head: Ints) -> None:
         self.tail = np.ascontiguousarray(tail, dtype=np.int64)
         self.head = np.ascontiguousarray(head, dtype=np.int64)
         self._keys = self.tail * self.n + self.head
@@ -41,10 +46,19 @@ class Graph:
 
     @classmethod
     def complete(cls, labels: Sequence[Label], loops: bool = False) -> "Graph":
-        n = len(labels)
-        require_memory(_BYTES_PER_ARC * n * n, f"a complete graph on {n:,} nodes")
-        tail, head = np.divmod(np.arange(n * n), n)
-        return cls(labels, tail[loops | (tail != head)], head[loops | (tail != head)])
+        return CompleteGraph(labels, loops)
+
+    def ends(self, arcs: Ints) -> tuple[Ints, Ints]:
+        """These arcs' tails and heads."""
+        return self.tail[arcs], self.head[arcs]
+
+    def end_blocks(self) -> Iterator[tuple[Ints, Ints]]:
+        """The tails and heads of all arcs, in pieces."""
+        for start in range(0, self.m, _ARCS_AT_ONCE):
+            yield self.ends(np.arange(start, min(start + _ARCS_AT_ONCE, self.m)))
+
+    def require_arc_memory(self) -> None:
+        """Refuse a graph whose list of arcs would not fit in memory."""
 
     @cached_property
     def in_order(self) -> Ints:
@@ -97,7 +111,7 @@ class Graph:
 
     def ends_of(self, *arcs: Ints) -> list[Ints]:
         """The tails and then the heads of each list of arcs."""
-        return [end[each] for each in arcs for end in (self.tail, self.head)]
+        return [end for each in arcs for end in self.ends(each)]
 
     def arcs_into(self, node: int) -> Ints:
         return self.in_order[self.in_start[node] : self.in_start[node + 1]]
@@ -114,3 +128,37 @@ class Graph:
         labels = [str(self.labels[node]) for node in nodes]
         more = f" and {len(labels) - most:,} more" if len(labels) > most else ""
         return ", ".join(labels[:most]) + more
+
+
+class CompleteGraph(Graph):
+    """Every arc between distinct nodes, and perhaps loops. They are listed only when asked for."""
+
+    is_complete = True
+    _LISTS = frozenset(
+        {"tail", "head", "_keys", "out_degree", "in_degree", "out_start", "in_start", "turn_start"}
+    )
+
+    def __init__(self, labels: Sequence[Label], loops: bool) -> None:
+        self.labels, self.n, self.loops = labels, len(labels), loops
+        self._degree = self.n - (not loops)
+        self.m, self.turn_count = self.n * self._degree, self.n * self._degree**2
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self._LISTS:
+            raise AttributeError(name)
+        self.require_arc_memory()
+        self._list(*self.ends(np.arange(self.m)))
+        return getattr(self, name)
+
+    def require_arc_memory(self) -> None:
+        what = f"listing the arcs between {self.n:,} nodes"
+        require_memory(_BYTES_PER_ARC * self.m, what, "lbb1 and solve need no list for points")
+
+    def ends(self, arcs: Ints) -> tuple[Ints, Ints]:
+        tail, head = np.divmod(arcs, max(self._degree, 1))
+        return tail, head if self.loops else head + (head >= tail)
+
+    def find_arcs(self, tail: Ints, head: Ints) -> Ints:
+        if self.loops:
+            return np.asarray(tail * self.n + head)
+        return np.where(tail == head, -1, tail * self._degree + head - (head > tail))

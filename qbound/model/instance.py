@@ -1,37 +1,21 @@
 """An instance: minimise xᵀQx + cᵀx over the 0/1 arc vectors x of a digraph's solutions."""
 
-import hashlib
+from collections.abc import Collection
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from qbound.model.arrays import Bools, Floats, Ints, add_down
+from qbound.model.arrays import Floats, add_down
+from qbound.model.costs.base import NO_PAIRS, Costs, Pairs
+from qbound.model.costs.geometry import AngleCosts
+from qbound.model.costs.listed import listed_costs
+from qbound.model.costs.points import PointCosts
 from qbound.model.errors import InputError, suggestion
-from qbound.model.geometry import AngleCosts
+from qbound.model.fingerprint import fingerprint, older_fingerprint
 from qbound.model.graph import Graph
 from qbound.model.paths import topological_order
 
 PROBLEMS = ("cover", "tour", "assignment", "path")
-
-# Far above any real cost, and low enough that no sum or product of costs overflows.
-MAX_COST = 1e100
-# Up to here, points and the table of their turn costs have the same fingerprint.
-_HASHED_TURNS = 1_000_000
-
-
-class Pairs(NamedTuple):
-    """Entries Q[first, second] between any two arcs, distinct and sorted."""
-
-    first: Ints
-    second: Ints
-    cost: Floats
-
-    def select(self, kept: Bools | Ints) -> "Pairs":
-        return Pairs(self.first[kept], self.second[kept], self.cost[kept])
-
-
-NO_PAIRS = Pairs(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
 
 
 class Instance:
@@ -44,24 +28,20 @@ class Instance:
         self,
         graph: Graph,
         arc_cost: Floats | None = None,
-        turn_cost: Floats | AngleCosts | None = None,
+        turn_cost: Floats | None = None,
         pairs: Pairs = NO_PAIRS,
         *,
+        costs: Costs | None = None,
         name: str = "instance",
         problem: str = "cover",
         coordinates: Floats | None = None,
         ends: tuple[int, int] | None = None,
     ) -> None:
-        self.graph = graph
-        self.arc_cost = np.zeros(graph.m) if arc_cost is None else arc_cost
-        self._turn_cost = turn_cost
-        self.angles = turn_cost if isinstance(turn_cost, AngleCosts) else None
+        """The costs are the three tables, or else `costs`."""
+        self.graph, self.costs = graph, costs or listed_costs(graph, arc_cost, turn_cost, pairs)
+        self.name, self.problem = name, problem
+        self.coordinates, self.ends = coordinates, ends
         self.derived: dict[str, Instance] = {}  # other forms of this instance, once computed
-        self.pairs = pairs if pairs.cost.all() else pairs.select(pairs.cost != 0)
-        self.name = name
-        self.problem = problem
-        self.coordinates = coordinates
-        self.ends = ends
         self._validate()
 
     def _validate(self) -> None:
@@ -74,9 +54,6 @@ class Instance:
             if self.ends[0] == self.ends[1]:
                 raise InputError("the source and the target must differ", "target")
             topological_order(self.graph.subgraph(np.isfinite(self.arc_cost)))
-        for costs in self._cost_arrays():
-            if not np.all((np.abs(costs) <= MAX_COST) | (costs == np.inf)):
-                raise InputError(f"costs must be numbers between -{MAX_COST:g} and {MAX_COST:g}")
 
     def __repr__(self) -> str:
         return f"<Instance {self.name!r}: {self.problem}, {self.n} nodes, {self.m} arcs>"
@@ -91,25 +68,22 @@ class Instance:
         """The number of arcs."""
         return self.graph.m
 
-    @cached_property
-    def turn_cost(self) -> Floats:
-        """The cost of every turn, in the graph's numbering."""
-        if isinstance(self._turn_cost, np.ndarray):
-            return self._turn_cost
-        self.graph.require_turn_memory()
-        return (
-            self.turn_costs_of(*self.graph.turns)
-            if self.angles
-            else np.zeros(self.graph.turn_count)
-        )
+    @property
+    def has_turn_costs(self) -> bool:
+        return self.costs.has_turns
 
-    def turn_costs_of(self, first: Ints, second: Ints) -> Floats:
-        """The costs of some turns, without the table of all."""
-        if self._turn_cost is None:
-            return np.zeros(len(first))
-        if isinstance(self._turn_cost, AngleCosts):
-            return self._turn_cost.of(self.graph, self.points, first, second)
-        return self._turn_cost[self.graph.turn_index(first, second)]
+    @property
+    def has_general_costs(self) -> bool:
+        return self.costs.pair_count > 0
+
+    @property
+    def whole(self) -> bool:
+        """Whether the costs make every solution's cost a whole number."""
+        return self.costs.whole
+
+    @property
+    def angles(self) -> AngleCosts | None:
+        return self.costs.angles if isinstance(self.costs, PointCosts) else None
 
     @property
     def points(self) -> Floats:
@@ -117,52 +91,55 @@ class Instance:
         return self.coordinates
 
     @cached_property
-    def has_turn_costs(self) -> bool:
-        return self._turn_cost is not None and bool(np.any(self._turn_cost))
+    def fingerprint(self) -> str:
+        return fingerprint(self.problem, self.ends, self.costs)
 
-    @property
-    def has_general_costs(self) -> bool:
-        return len(self.pairs.cost) > 0
-
-    def _cost_arrays(self) -> list[Floats]:
-        turns = [self._turn_cost] if isinstance(self._turn_cost, np.ndarray) else []
-        return [self.arc_cost, *turns, self.pairs.cost]
-
-    def finite_costs(self) -> Floats:
-        """Every cost that does not forbid, apart from those that follow from points."""
-        return np.concatenate([costs[np.isfinite(costs)] for costs in self._cost_arrays()])
-
-    def with_costs(
-        self,
-        arc_cost: Floats,
-        turn_cost: Floats | AngleCosts | None,
-        pairs: Pairs,
-        graph: Graph | None = None,
-    ) -> "Instance":
-        """This instance with other costs, and perhaps other arcs."""
-        return Instance(
-            graph or self.graph,
-            arc_cost,
-            turn_cost,
-            pairs,
-            name=self.name,
-            problem=self.problem,
-            coordinates=self.coordinates,
-            ends=self.ends,
-        )
+    def fingerprint_among(self, saved: Collection[str]) -> str:
+        """Its fingerprint, or the one from version 0.1 if only that is among the saved ones."""
+        if self.fingerprint in saved:
+            return self.fingerprint
+        older = older_fingerprint(self.problem, self.costs, saved)
+        return older if older is not None and older in saved else self.fingerprint
 
     def with_problem(self, problem: str) -> "Instance":
         """The same graph and costs, as another problem."""
+        return self.priced(self.costs, problem)
+
+    def priced(self, costs: Costs, problem: str | None = None) -> "Instance":
+        """This instance with other costs, and perhaps other arcs."""
         return Instance(
-            self.graph,
-            self.arc_cost,
-            self._turn_cost,
-            self.pairs,
+            costs.graph,
+            costs=costs,
             name=self.name,
-            problem=problem,
+            problem=self.problem if problem is None else problem,
             coordinates=self.coordinates,
             ends=self.ends,
         )
+
+    def with_costs(
+        self, arc_cost: Floats, turn_cost: Floats | None, pairs: Pairs, graph: Graph | None = None
+    ) -> "Instance":
+        """The same for listed costs."""
+        return self.priced(listed_costs(graph or self.graph, arc_cost, turn_cost, pairs))
+
+    # Each of the following writes a formula out.
+
+    @property
+    def arc_cost(self) -> Floats:
+        return self.costs.arcs
+
+    @cached_property
+    def turn_cost(self) -> Floats:
+        """The cost of every turn, in the graph's numbering."""
+        return self.costs.turns
+
+    @property
+    def pairs(self) -> Pairs:
+        return self.costs.pairs
+
+    def finite_costs(self) -> Floats:
+        """Every cost that does not forbid, apart from turns that follow from points."""
+        return np.concatenate([costs[np.isfinite(costs)] for costs in self.costs.listed()])
 
     def entries(self) -> Pairs:
         """The nonzero turn and general costs together; a pair of arcs may come twice."""
@@ -179,36 +156,3 @@ class Instance:
         first, second, cost = self.pairs
         matrix[first, second] = add_down(matrix[first, second], cost)
         return matrix
-
-    @cached_property
-    def whole(self) -> bool:
-        """Whether the costs make every solution's cost a whole number."""
-        if self.angles is not None:
-            return False
-        costs = self.finite_costs()
-        if np.all(costs == np.floor(costs)):
-            return True
-        # A symmetrised matrix has halves that always come together.
-        if not np.all(2 * costs == np.floor(2 * costs)):
-            return False
-        first, second, cost = self.entries()
-        arcs = np.arange(self.m)
-        keys = np.minimum(first, second) * self.m + np.maximum(first, second)
-        keys, cost = np.r_[keys, arcs * self.m + arcs], np.r_[cost, self.arc_cost]
-        halves = np.unique(keys[cost != np.floor(cost)], return_counts=True)[1]
-        return not np.any(halves % 2)
-
-    @cached_property
-    def fingerprint(self) -> str:
-        """A hash of the problem, graph and costs, whatever the name, labels and file format."""
-        digest = hashlib.sha256(f"{self.problem} {self.n} {self.m}".encode())
-        if self.angles is not None and self.graph.turn_count > _HASHED_TURNS:
-            turns = np.r_[self.angles, np.ravel(self.points)]
-        else:
-            turns = self.turn_cost if self.has_turn_costs else np.zeros(0)
-        ends = np.array(self.ends if self.problem == "path" else ())
-        for indices in (self.graph.tail, self.graph.head, *self.pairs[:2], ends):
-            digest.update(indices.astype("<i8").tobytes())
-        for costs in (self.arc_cost, turns, self.pairs.cost):
-            digest.update((costs + 0.0).astype("<f8").tobytes())  # adding 0 turns -0 into 0
-        return digest.hexdigest()

@@ -17,8 +17,7 @@ class Lattice:
 
     def __init__(self, instance: Instance) -> None:
         self.unit = _cost_unit(instance)
-        limit = cost_limit(instance) if instance.angles is None else _points_limit(instance)
-        self.beyond = self.units(Fraction(limit)) + 1
+        self.beyond = self.units(Fraction(cost_limit(instance))) + 1
 
     def units(self, cost: Fraction) -> int:
         return math.floor(cost / self.unit)
@@ -30,16 +29,9 @@ class Lattice:
         return units * self.unit
 
 
-def _points_limit(instance: Instance) -> float:
-    assert instance.angles is not None
-    longest = float(np.ptp(instance.points, axis=0).sum())
-    dearest = 4 * instance.angles.angle + instance.angles.length * longest
-    return 2 * instance.n * (dearest + float(instance.finite_costs().max(initial=0.0)))
-
-
 def _cost_unit(instance: Instance) -> Fraction:
-    if instance.angles is not None:
-        return Fraction(1, 1 << 1074)  # the step between the smallest doubles
+    if instance.angles is not None or instance.costs.compact:
+        return Fraction(1) if instance.whole else Fraction(1, 1 << 1074)  # the least double
     costs = instance.finite_costs()
     mantissa, exponent = mantissas(costs[costs != 0])
     if len(mantissa) == 0:

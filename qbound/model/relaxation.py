@@ -9,8 +9,9 @@ from collections.abc import Callable
 import numpy as np
 
 from qbound.model.arrays import Bools, Floats, add_down
-from qbound.model.geometry import lengths
-from qbound.model.instance import NO_PAIRS, Instance, Pairs
+from qbound.model.costs.base import NO_PAIRS, Pairs
+from qbound.model.costs.geometry import lengths
+from qbound.model.instance import Instance
 from qbound.model.paths import arcs_on_paths, closed_up
 
 
@@ -29,6 +30,7 @@ def normal_form(instance: Instance) -> Instance:
 
 def _normal_form(instance: Instance) -> Instance:
     graph, pairs = instance.graph, instance.pairs
+    graph.require_turn_memory()
     arc_cost = instance.arc_cost.copy()
     turn_cost = instance.turn_cost.copy()
 
@@ -53,7 +55,7 @@ def merges_exactly(instance: Instance) -> bool:
     """Whether the normal form rounds no sum of two costs."""
     graph, (first, second, cost) = instance.graph, instance.pairs
     own, turn = first == second, (first != second) & (graph.head[first] == graph.tail[second])
-    other = np.r_[instance.arc_cost[first[own]], instance.turn_costs_of(first[turn], second[turn])]
+    other = np.r_[instance.arc_cost[first[own]], instance.costs.of_turns(first[turn], second[turn])]
     cost = np.r_[cost[own], cost[turn]]
     return np.array_equal(add_down(cost, other), -add_down(-cost, -other))
 
@@ -65,7 +67,7 @@ def on_arcs(instance: Instance, kept: Bools) -> Instance:
     graph, arcs, pairs = instance.graph.subgraph(kept), np.flatnonzero(kept), instance.pairs
     turn_cost = None
     if instance.has_turn_costs:
-        turn_cost = instance.turn_costs_of(*(arcs[side] for side in graph.turns))
+        turn_cost = instance.costs.of_turns(*(arcs[side] for side in graph.turns))
     number = np.cumsum(kept) - 1
     pairs = pairs.select(kept[pairs.first] & kept[pairs.second])
     pairs = Pairs(number[pairs.first], number[pairs.second], pairs.cost)
@@ -184,10 +186,8 @@ def is_symmetric(instance: Instance) -> bool:
 
 def cost_limit(instance: Instance) -> float:
     """A number that no solution's cost exceeds. A bound above it proves that there is none."""
-    arc, turn, pair = (
-        float(np.max(cost, initial=0.0, where=np.isfinite(cost))) for cost in _costs(instance)
-    )
-    pair_count = min(instance.n**2, len(instance.pairs.cost))
+    arc, turn, pair = (max(span.greatest, 0.0) for span in instance.costs.spans())
+    pair_count = min(instance.n**2, instance.costs.pair_count)
     return 2 * (instance.n * (arc + turn) + pair_count * pair)  # twice: ample for rounding
 
 

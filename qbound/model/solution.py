@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from qbound.model.arrays import Floats, Ints
+from qbound.model.arrays import Ints
 from qbound.model.errors import CheckError
 from qbound.model.instance import Instance
 
@@ -26,29 +26,18 @@ def cycles_of(successor: Ints) -> list[list[int]]:
 
 def cost_of(instance: Instance, arcs: Ints) -> float:
     """The cost of a solution with these arcs, rounded once; infinite if anything is forbidden."""
-    return math.fsum(paid_entries(instance, arcs).tolist())
+    return math.fsum(instance.costs.paid(arcs).tolist())
 
 
 def exact_cost(instance: Instance, arcs: Ints) -> Fraction | None:
     """The same without rounding; None if anything is forbidden."""
-    terms, total = paid_entries(instance, arcs).tolist(), Fraction(0)
+    terms, total = instance.costs.paid(arcs).tolist(), Fraction(0)
     while rest := math.fsum(terms):  # each pass takes the next 53 bits
         if rest == math.inf:
             return None
         total += Fraction(rest)
         terms.append(-rest)
     return total
-
-
-def paid_entries(instance: Instance, arcs: Ints) -> Floats:
-    """The arc, turn and general costs that a solution with these arcs pays."""
-    graph, pairs = instance.graph, instance.pairs
-    used, leaving = np.zeros(graph.m, dtype=bool), np.full(graph.n, -1)
-    used[arcs], leaving[graph.tail[arcs]] = True, arcs
-    onward = leaving[graph.head[arcs]]
-    turns = instance.turn_costs_of(arcs[onward >= 0], onward[onward >= 0])
-    general = pairs.cost[used[pairs.first] & used[pairs.second]]
-    return np.concatenate((instance.arc_cost[arcs], turns, general))
 
 
 def successor_cost(instance: Instance, successor: Ints) -> Fraction | None:
@@ -75,7 +64,8 @@ def solution_arcs(instance: Instance, successor: Ints) -> Ints | None:
 def successors_of(instance: Instance, arcs: Ints) -> Ints:
     """The inverse of `solution_arcs`."""
     successor = np.arange(instance.n)
-    successor[instance.graph.tail[arcs]] = instance.graph.head[arcs]
+    tails, heads = instance.graph.ends(arcs)
+    successor[tails] = heads
     if instance.problem == "path" and instance.ends is not None:
         successor[instance.ends[1]] = instance.ends[0]
     return successor
@@ -99,7 +89,8 @@ def labelled(instance: Instance, arcs: Ints) -> list[Any]:
     """A list of cycles, or one flat list for a permutation or a path."""
     graph = instance.graph
     successor = np.full(graph.n, -1)
-    successor[graph.tail[arcs]] = graph.head[arcs]
+    tails, heads = graph.ends(arcs)
+    successor[tails] = heads
     if instance.problem == "assignment":
         return [graph.labels[node] for node in successor.tolist()]
     if instance.problem == "path":

@@ -9,7 +9,7 @@ from typing import TypeVar
 from qbound.model.limits import Clock
 
 _WORKER_NAME = "qbound-search"
-_GRACE_SECONDS = 0.3
+_GRACE_SECONDS = 0.3  # longer lets more searches end cleanly, and overruns the limit by more
 
 Outcome = TypeVar("Outcome")
 

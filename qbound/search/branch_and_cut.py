@@ -7,22 +7,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from qbound.bounds.cut_lp import CutLp, Point, centred_model, cut_rounds, turn_cut_lp
-from qbound.bounds.lbb1 import solve_turn_lp
-from qbound.bounds.separation import all_families, subtours
-from qbound.bounds.turn_lp import TurnLp
-from qbound.bounds.turn_model import TurnModel
 from qbound.certificates.tree.ledger import ROOT
 from qbound.certificates.tree.steps import Part
 from qbound.certificates.tree.turn_part import TurnPart
 from qbound.model.arrays import Floats, Ints
 from qbound.model.errors import EngineError
 from qbound.model.instance import Instance
+from qbound.relaxations.cuts.lp import CutLp, Point, centred_model, cut_rounds, turn_cut_lp
+from qbound.relaxations.cuts.model import TurnModel
+from qbound.relaxations.cuts.separation import all_families, subtours
+from qbound.relaxations.turns.lp import TurnLp
+from qbound.relaxations.turns.solving import solve_turn_lp
+from qbound.runs.solve_run import SolveRun
 from qbound.search.first_order_nodes import FirstOrderNodes
 from qbound.search.nodes import Answer, Engine, Hints, LinkPart, Node
 from qbound.search.proposer import Multipliers, Proposer, in_steps
 from qbound.search.simplex_nodes import SimplexNodes, point_hints, point_multipliers
-from qbound.search.state import SolveRun
 from qbound.search.tree import Tree
 
 # The root ends when so many rounds have closed less than this share of the gap.
@@ -30,7 +30,7 @@ _TAILING_ROUNDS = 5
 _TAILING_SHARE = 0.01
 # With more nodes than this, one simplex solve of the root takes longer than it is worth.
 _SIMPLEX_NODES = 400
-_NODES_PER_DIVE = 30
+_NODES_PER_DIVE = 30  # longer dives keep warm starts, and shorter ones raise the bound sooner
 # First-order steps resolve about this share of the largest cost.
 _FIRST_ORDER_PRECISION = 2.0**-12
 # Each rebase gains some 20 bits, so this many span the costs that a double can tell apart.

@@ -10,16 +10,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qbound.bounds.lifted import Lifted
-from qbound.bounds.reformulation import Reformulation
 from qbound.certificates.tree.ledger import ROOT
 from qbound.certificates.tree.pair_part import PairPart
 from qbound.certificates.tree.pair_walk import BARRED
 from qbound.certificates.tree.steps import Part
 from qbound.model.arrays import Floats, Ints
-from qbound.model.instance import Instance, Pairs
+from qbound.model.costs.base import Pairs
+from qbound.model.instance import Instance
+from qbound.relaxations.lifted.matrices import Lifted
+from qbound.relaxations.lifted.reformulation import Reformulation
+from qbound.runs.solve_run import SolveRun
 from qbound.search.proposer import Multipliers, Proposer, in_steps
-from qbound.search.state import SolveRun
 from qbound.search.tree import Tree
 
 # A quick reformulation and a short search settle most instances. The rest get a thorough one.

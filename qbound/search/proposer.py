@@ -11,7 +11,7 @@ from qbound.certificates.tree.ledger import ROOT, Ledger
 from qbound.certificates.tree.steps import Part
 from qbound.formats.proof_file import Step
 from qbound.model.arrays import Floats, Ints
-from qbound.search.state import SolveRun
+from qbound.runs.solve_run import SolveRun
 
 # A gap of fewer grid steps than this, or of a smaller share of the range, is near the noise of the
 # grid or of an LP solver. Larger values would build new frames more often.

@@ -6,8 +6,8 @@ import numpy as np
 
 from qbound.model.arrays import Floats, Ints
 
-_MOST_PROBES = 4
-_RELIABLE = 1
+_MOST_PROBES = 4  # links tried at a node: more give a smaller tree of slower nodes
+_RELIABLE = 1  # observations after which a link is no longer tried
 
 Branch = tuple[int, int, float]  # the variable, the side (0 or 1), and how far that moves it
 

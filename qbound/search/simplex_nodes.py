@@ -4,14 +4,14 @@ import threading
 
 import numpy as np
 
-from qbound.bounds.cut_lp import CutLp, Point
-from qbound.bounds.separation import Separator
-from qbound.bounds.turn_model import TurnModel
 from qbound.certificates.tree.arc_part import ArcPart
 from qbound.certificates.tree.frame import Frame
 from qbound.certificates.tree.steps import encoded
 from qbound.model.arrays import Bools, Floats, Ints
 from qbound.model.errors import EngineError
+from qbound.relaxations.cuts.lp import CutLp, Point
+from qbound.relaxations.cuts.model import TurnModel
+from qbound.relaxations.cuts.separation import Separator
 from qbound.search.nodes import Answer, Hints, LinkPart, Node
 from qbound.search.proposer import Multipliers, Proposer
 from qbound.search.pseudocosts import Pseudocosts

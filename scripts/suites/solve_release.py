@@ -22,7 +22,9 @@ def run(files: Files) -> None:
     for group, cases in GROUPS.items():
         times = []
         for case in cases:
-            old, new = (ours("solve", *files.solve_arguments(case), repeats=1, folder=f) for f in folders)
+            old, new = (
+                ours("solve", *files.solve_arguments(case), repeats=1, folder=f) for f in folders
+            )
             agree(new["objective"], old["objective"])
             times.append((old.seconds, new.seconds))
         before, now = map(geometric_mean, zip(*times, strict=True))

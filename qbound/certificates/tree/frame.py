@@ -25,10 +25,10 @@ from qbound.model.arrays import Ints, Numbers, starts_of
 from qbound.model.errors import CheckError
 from qbound.model.memory import require_memory
 
-RANGE_BITS = 38
+RANGE_BITS = 38  # more resolve finer gaps, and leave less room for multipliers
 LARGEST = 1 << 50  # of a multiplier, in grid steps: room for the ray that shows an LP infeasible
-_TERMS = 16
-_CACHED_CUTS = 4096
+_TERMS = 16  # numbers that add up to one reduced cost, at most
+_CACHED_CUTS = 4096  # more save building rows again, at some kilobytes each
 
 
 class CutRows(NamedTuple):

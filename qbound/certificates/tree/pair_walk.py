@@ -7,7 +7,7 @@ would pass the room drop out. Any choice of tails is valid, so a proof lists onl
 
 import numpy as np
 
-from qbound.jit import compiled
+from qbound.jit import compiled, inlined
 from qbound.model.arrays import Bools, Ints, Numbers
 from qbound.model.errors import CheckError
 from qbound.model.instance import Instance
@@ -116,7 +116,7 @@ def _advance(
     return _FINISHED, depth, used, nodes
 
 
-@compiled
+@inlined
 def _fix(
     tail: Ints,
     head: Ints,
@@ -166,7 +166,7 @@ def _fix(
     return kept, rise
 
 
-@compiled
+@inlined
 def _narrowest(tail: Ints, arcs: Numbers, costs: Ints, depth: int, size: int, room: int) -> int:
     """The tail whose subtrees look smallest. One with a single arc has only one."""
     best, fewest, weight, begin = 0, np.inf, 0.0, 0
@@ -182,7 +182,7 @@ def _narrowest(tail: Ints, arcs: Numbers, costs: Ints, depth: int, size: int, ro
     return best
 
 
-@compiled
+@inlined
 def _span(tail: Ints, arcs: Numbers, depth: int, size: int, node: int) -> tuple[int, int]:
     """Where the arcs that leave a node begin and end."""
     begin = 0

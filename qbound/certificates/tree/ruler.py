@@ -15,7 +15,7 @@ from qbound.model.lattice import mantissas
 
 # Where the distance to the goal has fewer bits than this, a new frame is worked out more finely.
 _COARSE_BITS = 26
-_REFINING_BITS = 40
+_REFINING_BITS = 40  # more save rebases, and make each slower
 
 
 class Ruler:

@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 import warnings
+from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
 from importlib.metadata import version
@@ -35,6 +36,9 @@ class _Worker:
             stop=stop,
             progress=self._report,
         )
+        self._finished: dict[str, set[str]] = defaultdict(set)
+        for fingerprint, method in settings.finished:
+            self._finished[method].add(fingerprint or "")
         self._reported = time.perf_counter()
         self._loaded: tuple[Input, Instance, str | None] | None = None
         libraries = [f"{name} {version(name)}" for name in ("highspy", "numpy", "scipy", "numba")]
@@ -79,8 +83,10 @@ class _Worker:
                     "; ".join(str(w.message) for w in caught),
                 )
         _, instance, warning = self._loaded
-        if (instance.fingerprint, task.call.label) in self._settings.finished:
-            return pending_row(instance, task.call, self._settings.time_limit)
+        saved = self._finished[task.call.label]
+        if (fingerprint := instance.fingerprint_among(saved)) in saved:
+            row = pending_row(instance, task.call, self._settings.time_limit)
+            return replace(row, fingerprint=fingerprint)
         row = run_row(instance, task.call, self._limits)
         return replace(row, message=row.message or warning or None)
 

@@ -1,0 +1,1 @@
+"""Good solutions, with no proof: starts, moves, and the loop that drives them."""

@@ -1,0 +1,138 @@
+"""Running the annealers: a first solution, then runs of growing length from the best so far."""
+
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+
+from qbound.heuristics.starts import first_cover
+from qbound.heuristics.tiers import Tier, costs_in, tier_of
+from qbound.jit import run_stoppable
+from qbound.model.arrays import Ints
+from qbound.model.instance import Instance
+from qbound.model.limits import Clock
+from qbound.runs.solve_run import SolveRun
+
+CHAINS = 2  # runs of each length; also the chains of a repeatable run, whatever the cores
+# Runs double in length. Short ones give a solution at once, and beyond the longest a new start
+# gains more than a slower cooling.
+_FIRST_MOVES_PER_NODE, _MOST_MOVES_PER_NODE = 150, 40_000
+# Without a limit, a chain gets so many moves for each of up to so many nodes: some seconds.
+_DEFAULT_MOVES_PER_NODE, _DEFAULT_NODES = 20_000, 200
+
+
+class Annealer(Protocol):
+    def holds(self, successor: Ints) -> bool: ...
+
+    def improve(self, start: Ints, seed: int, moves: int, style: int, stop: Ints) -> Ints: ...
+
+
+AnnealerKind = Callable[[Instance, Ints, Clock], Annealer]
+
+
+class Heuristics:
+    """The runs of one search. Each is fixed by the seed, its number and its start."""
+
+    def __init__(self, run: SolveRun, seed: int, annealer: AnnealerKind) -> None:
+        self._kind = annealer
+        self._run, self._seed, self._clock = run, seed, run.clock
+        # Points are annealed on their own formula, which needs no table of turns.
+        points = run.instance.angles is not None
+        self._instance = run.instance if points else run.normal
+        self._start = first_cover(run.instance if points and run.arcs_only else run.normal)
+        run.found(self._start)
+        self._annealers: dict[Tier, Annealer] = {}
+        self._lock = threading.Lock()
+        self._runs = 0
+        self._pace = 0.0  # seconds a move
+        self.seconds = 0.0
+        self.fruitless = 0  # runs since the last improvement
+
+    def _annealer(self, start: Ints, number: int) -> Annealer:
+        tier = tier_of(self._instance, self._run.spread, start, number // CHAINS % 2 == 0)
+        if tier.level and self._run.evaluate(start) == np.inf:
+            tier = Tier()  # only a solution shows that dearer costs can be avoided
+        with self._lock:
+            if tier not in self._annealers:
+                # Solutions only get better, so the dearer tiers will not be needed again.
+                self._annealers = {
+                    t: a for t, a in self._annealers.items() if t.level <= tier.level
+                }
+                self._annealers[tier] = self._kind(
+                    costs_in(self._instance, tier), self._start, self._clock
+                )
+            return self._annealers[tier]
+
+    def _moves(self, round_: int) -> int:
+        return self._instance.n * min(
+            _FIRST_MOVES_PER_NODE << min(round_, 20), _MOST_MOVES_PER_NODE
+        )
+
+    @property
+    def next_seconds(self) -> float:
+        """A guess at how long the next run will take."""
+        return self._pace * self._moves(self._runs // CHAINS)
+
+    def _anneal(self, start: Ints, number: int, moves: int, stop: Ints) -> Ints:
+        seed = int(np.random.SeedSequence([self._seed, number]).generate_state(1, np.uint64)[0])
+        annealer = self._annealer(start, number)
+        start = start if annealer.holds(start) else self._start
+        return annealer.improve(start, seed, moves, number + number // CHAINS, stop)
+
+    def run_once(self, stop: Ints) -> None:
+        """One run, cut to fit the time that is left."""
+        run = self._run
+        with self._lock:
+            number, self._runs = self._runs, self._runs + 1
+        moves = self._moves(number // CHAINS)
+        if self._pace:
+            moves = int(min(moves, max(self._moves(0), 0.85 * self._clock.remaining / self._pace)))
+        cost, start, *_ = run.incumbent
+        began = time.perf_counter()
+        outcome = self._anneal(
+            self._start if start is None else start,
+            number,
+            moves,
+            stop,
+        )
+        spent = time.perf_counter() - began
+        if number >= CHAINS and not stop[0]:  # the first runs include compiling
+            self._pace = spent / moves
+            self.seconds += spent
+        self.fruitless = 0 if run.found(outcome) < cost else self.fruitless + 1
+        if run.incumbent.successor is None:
+            self._start = outcome
+
+    def run_alone(self, threads: int, iterations: int | None) -> None:
+        """Work up to the time limit, or else repeatably, for so many moves in each chain."""
+        run = self._run
+        if iterations is None and run.clock.limits.time_limit is not None:
+            run_stoppable([self._until_stopped] * threads, run.clock)
+            return
+        moves = iterations or _DEFAULT_MOVES_PER_NODE * min(run.instance.n, _DEFAULT_NODES)
+        chains = [partial(self._chain, chain, moves) for chain in range(CHAINS)]
+        for first in range(0, CHAINS, threads):
+            for successor in run_stoppable(chains[first : first + threads], run.clock):
+                run.found(successor)
+
+    def _until_stopped(self, stop: Ints) -> None:
+        while not stop[0]:
+            self.run_once(stop)
+            stop[0] |= self._run.closed
+
+    def _chain(self, chain: int, iterations: int, stop: Ints) -> Ints:
+        """The best solution of runs with this many moves in all, whatever other threads do."""
+        best, least, round_ = self._start, self._run.evaluate(self._start), 0
+        while iterations > 0 and not stop[0]:
+            moves = self._moves(round_)
+            moves = iterations if iterations < 2 * moves else moves
+            outcome = self._anneal(best, round_ * CHAINS + chain, moves, stop)
+            cost = self._run.evaluate(outcome)
+            if cost < least or least == np.inf:
+                best, least = outcome, cost
+                self._clock.report(None, "", None if cost == np.inf else float(cost))
+            iterations, round_ = iterations - moves, round_ + 1
+        return best

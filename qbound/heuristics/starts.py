@@ -1,0 +1,36 @@
+"""A first solution, found without compiled code or a table of turns."""
+
+import numpy as np
+
+from qbound.engines.matching import Matching
+from qbound.model.arrays import Ints
+from qbound.model.instance import Instance
+from qbound.model.relaxation import live_arcs
+
+
+def greedy_tour(instance: Instance) -> Ints | None:
+    """Each node's successor on the tour of cheapest next turns, if that closes."""
+    graph = instance.graph
+    free, successor = np.ones(graph.n, dtype=bool), np.zeros(graph.n, dtype=np.int64)
+    node, arc = 0, -1
+    for step in range(graph.n):
+        free[node], free[0] = False, step == graph.n - 1
+        arcs = graph.arcs_out_of(node)
+        arcs = arcs[free[graph.head[arcs]]]
+        cost = instance.arc_cost[arcs]
+        if arc >= 0:
+            cost = cost + instance.costs.of_turns(np.full(len(arcs), arc), arcs)
+        if not np.isfinite(cost).any():
+            return None
+        arc = int(arcs[cost.argmin()])
+        successor[node] = graph.head[arc]
+        node = int(graph.head[arc])
+    return successor
+
+
+def first_cover(instance: Instance) -> Ints:
+    """Each node's successor: a greedy tour if that closes, else any cover."""
+    if (successor := greedy_tour(instance)) is not None:
+        return successor
+    usable = np.isfinite(instance.arc_cost) if instance.angles else live_arcs(instance)
+    return np.array(Matching(instance.graph.subgraph(usable)).successors)

@@ -1,0 +1,54 @@
+"""Turn costs that follow from points in the plane."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qbound.model.arrays import Floats, Ints
+from qbound.model.graph import Graph
+
+_TURNS_AT_ONCE = 1 << 14  # few enough to stay in the cache
+
+
+class AngleCosts(NamedTuple):
+    """A turn by α radians between arcs of lengths d and d′ costs angle·α + length·(d + d′)/2."""
+
+    angle: float
+    length: float
+
+    def of(self, graph: Graph, points: Floats, first: Ints, second: Ints) -> Floats:
+        """The costs of these turns."""
+        cost = np.empty(len(first))
+        for start in range(0, len(first), _TURNS_AT_ONCE):
+            part = slice(start, start + _TURNS_AT_ONCE)
+            start_of, via, _, end_of = graph.ends_of(first[part], second[part])
+            before, after = points[via] - points[start_of], points[end_of] - points[via]
+            mean_length = (lengths(before) + lengths(after)) / 2
+            cost[part] = self.angle * _angle(before, after) + self.length * mean_length
+        return cost
+
+
+# The scalings that the literature on the angular TSP uses.
+ANGLE_COSTS = {"angle": AngleCosts(1000, 0), "angle-distance": AngleCosts(4000, 100)}
+
+
+def lengths(vectors: Floats) -> Floats:
+    return np.asarray(np.sqrt(sum(axis * axis for axis in vectors.T)))
+
+
+def _angle(before: Floats, after: Floats) -> Floats:
+    """The angle between vectors; 0 if one is zero.
+
+    A library's arctangent differs in its last bit between processors, and so would fingerprints and
+    generated files. This uses only the operations that IEEE 754 fixes.
+    """
+    cross = np.abs(before[:, 0] * after[:, 1] - before[:, 1] * after[:, 0])
+    dot = before[:, 0] * after[:, 0] + before[:, 1] * after[:, 1]
+    tangent = cross / np.maximum(np.sqrt(cross * cross + dot * dot) + np.abs(dot), 1e-300)
+    for _ in range(2):  # halve the angle until its series is short
+        tangent = tangent / (1 + np.sqrt(1 + tangent * tangent))
+    series, square = np.zeros(len(dot)), tangent * tangent
+    for term in range(23, 0, -2):
+        series = 1 / term - square * series
+    acute = 8 * tangent * series
+    return np.asarray(np.where(dot < 0, np.pi - acute, acute))

@@ -1,0 +1,69 @@
+"""Distances between points: the plain one, and those of TSPLIB (Reinelt)."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from qbound.model.arrays import Floats
+from qbound.model.costs.geometry import lengths
+
+_TSPLIB_EARTH = 6378.388
+
+
+class Metric(NamedTuple):
+    """`between` takes two arrays of points, and gives the distance in each row."""
+
+    name: str
+    between: Callable[[Floats, Floats], Floats]
+    whole: bool = True
+    longest: float | None = None  # where that does not follow from the points' extent
+
+
+def _nearest(values: Floats) -> Floats:
+    return np.floor(values + 0.5)
+
+
+def _geographical(a: Floats, b: Floats) -> Floats:
+    """Kilometres between points in degrees.minutes, with TSPLIB's own π and Earth."""
+    a, b = (3.141592 * (np.trunc(x) + 5 * (x - np.trunc(x)) / 3) / 180 for x in (a, b))
+    longitude, latitude, total = (
+        np.cos(a[:, 1] - b[:, 1]),
+        np.cos(a[:, 0] - b[:, 0]),
+        np.cos(a[:, 0] + b[:, 0]),
+    )
+    cosine = 0.5 * ((1 + longitude) * latitude - (1 - longitude) * total)
+    return np.asarray(np.floor(_TSPLIB_EARTH * np.arccos(np.clip(cosine, -1, 1)) + 1))
+
+
+def _xray(speeds: tuple[float, float, float]) -> Callable[[Floats, Floats], Floats]:
+    """The time that the slowest of three motors needs; the first one turns full circle."""
+
+    def distance(a: Floats, b: Floats) -> Floats:
+        moves = np.abs(a - b)
+        moves[:, 0] = np.minimum(moves[:, 0], np.abs(moves[:, 0] - 360))
+        return _nearest(100 * (moves / speeds).max(axis=1))
+
+    return distance
+
+
+PLAIN = Metric("plain", lambda a, b: lengths(a - b), whole=False)
+TSPLIB_METRICS = {
+    metric.name: metric
+    for metric in (
+        Metric("EUC", lambda a, b: _nearest(lengths(a - b))),
+        Metric("MAN", lambda a, b: _nearest(np.abs(a - b).sum(axis=1))),
+        Metric("MAX", lambda a, b: _nearest(np.abs(a - b).max(axis=1))),
+        Metric("CEIL", lambda a, b: np.ceil(lengths(a - b))),
+        Metric("ATT", lambda a, b: np.ceil(np.sqrt(((a - b) ** 2).sum(axis=1) / 10))),
+        Metric("GEO", _geographical, longest=4 * _TSPLIB_EARTH),
+        Metric("XRAY1", _xray((1, 1, 1))),
+        Metric("XRAY2", _xray((1.25, 1.5, 1.15))),
+    )
+}
+
+
+def longest_distance(metric: Metric, points: Floats) -> float:
+    """A distance that no two of these points exceed."""
+    extent = float(np.ptp(points, axis=0).sum())
+    return metric.longest or (100 if metric.name.startswith("XRAY") else 1) * extent + metric.whole

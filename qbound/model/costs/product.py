@@ -1,0 +1,89 @@
+"""A quadratic assignment's two matrices: the arcs i→j and k→l together cost A(i, k)·B(j, l)."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from qbound.model.arrays import Floats, Ints, add_down
+from qbound.model.costs.base import LISTABLE, MAX_COST, Costs, Description, Pairs, Span
+from qbound.model.costs.listed import listed_costs, require_usable
+from qbound.model.errors import InputError
+from qbound.model.graph import Graph
+from qbound.model.memory import require_memory
+
+_BYTES_PER_PAIR = 40
+
+
+class ProductCosts(Costs):
+    """The graph is complete, with loops. Each product is rounded to a double."""
+
+    def __init__(
+        self, graph: Graph, flow: Floats, distance: Floats, arcs: Floats | None = None
+    ) -> None:
+        if float(np.abs(flow).max()) * float(np.abs(distance).max()) > MAX_COST:
+            raise InputError(f"products of the two matrices' entries are beyond ±{MAX_COST:g}")
+        self.graph, self.flow, self.distance = graph, flow, distance
+        self._arcs = np.zeros(graph.m) if arcs is None else arcs
+        require_usable(self._arcs)
+        self.pair_count = int(np.count_nonzero(flow)) * int(np.count_nonzero(distance))
+        self.compact = graph.m**2 > LISTABLE
+
+    @property
+    def arcs(self) -> Floats:
+        return self._arcs
+
+    @cached_property
+    def pairs(self) -> Pairs:
+        what = f"the cost matrix of an assignment of size {self.graph.n}"
+        require_memory(_BYTES_PER_PAIR * self.pair_count, what, "gl and solve need none")
+        return Pairs(*map(np.concatenate, zip(*self.pair_blocks(), strict=True)))
+
+    def pair_blocks(self) -> Iterator[Pairs]:
+        n = self.graph.n
+        for tail, row in enumerate(self.flow):
+            products = (row[:, None] * self.distance[:, None, :]).ravel()
+            offsets = np.flatnonzero(products)
+            yield Pairs(tail * n + offsets // n**2, offsets % n**2, products[offsets])
+
+    def blocks(self) -> Iterator[Floats]:
+        yield self._arcs
+        yield from (block.cost for block in self.pair_blocks())
+
+    def paid(self, arcs: Ints) -> Floats:
+        tail, head = self.graph.ends(arcs)
+        products = self.flow[np.ix_(tail, tail)] * self.distance[np.ix_(head, head)]
+        return np.concatenate((self._arcs[arcs], products[products != 0]))
+
+    @cached_property
+    def whole(self) -> bool:
+        if all(np.all(t == np.floor(t)) for t in (self.flow, self.distance, self._arcs)):
+            return True
+        # Fractions may still have whole products. One row's nearly always show that they do not.
+        first = self.flow[np.abs(self.flow).sum(axis=1).argmax()][:, None] * self.distance.ravel()
+        if np.any(2 * first != np.floor(2 * first)) or self.pair_count > 100 * LISTABLE:
+            return False
+        return listed_costs(self.graph, self._arcs, None, self.pairs).whole
+
+    def spans(self) -> tuple[Span, Span, Span]:
+        return Span.of(self._arcs), Span(), Span.of(self._extreme_products())
+
+    def _extreme_products(self) -> Floats:
+        """Some nonzero products, the least and the greatest among them."""
+        flow, distance = (
+            np.array([*Span.of(m[m < 0]), *Span.of(m[m > 0])]) for m in (self.flow, self.distance)
+        )
+        products = np.outer(flow, distance)
+        return np.asarray(products[products != 0])
+
+    def describe(self) -> Description:
+        tables = {"arc": self._arcs, "general": self._extreme_products()}
+        stated = {kind: table for kind, table in tables.items() if table.any()}
+        span = Span.of(np.concatenate([*stated.values()] or [np.zeros(1)]))
+        return Description(list(stated), span, int(np.isinf(self._arcs).sum()))
+
+    def plus(self, arc_cost: Floats) -> Costs:
+        return ProductCosts(self.graph, self.flow, self.distance, add_down(self._arcs, arc_cost))
+
+    def formula(self) -> tuple[str, list[Floats]]:
+        return "product", [self.flow, self.distance, self._arcs]

@@ -1,0 +1,1 @@
+"""The LPs and SDPs that the bounds and the search share. They find multipliers."""

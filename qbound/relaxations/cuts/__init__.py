@@ -1,0 +1,1 @@
+"""LBB1's LP with cutting planes."""

@@ -1,0 +1,85 @@
+"""Finding the cuts of `certificates.cuts` that a fractional solution violates."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from qbound.certificates.cuts import Cut
+from qbound.model.arrays import Floats, Ints, ranges
+from qbound.model.instance import Instance
+from qbound.relaxations.cuts.model import Flows
+
+Violated = list[tuple[float, Cut]]
+Separator = Callable[[Instance, Flows], Violated]
+
+_SUPPORT = 1e-9  # smaller flows are rounding
+_VIOLATION = 1e-7  # smaller ones are within the solver's tolerance
+
+
+def all_families(instance: Instance) -> list[Separator]:
+    if instance.problem == "tour":
+        return [triangles, subtours]
+    return [skew_pairs, triangles, blocks]
+
+
+def skew_pairs(instance: Instance, flows: Flows) -> Violated:
+    graph = instance.graph
+    forward, backward = graph.two_cycles()
+    turns, mirrors = np.r_[forward, backward], np.r_[backward, forward]
+    arcs = graph.turns[0][turns]
+    return _cuts(
+        "skew", flows.turns[turns] - flows.turns[mirrors], graph.tail[arcs], graph.head[arcs]
+    )
+
+
+def blocks(instance: Instance, flows: Flows) -> Violated:
+    graph = instance.graph
+    used = np.flatnonzero(flows.arcs > _SUPPORT)
+    turns = ranges(graph.turn_start[used], graph.out_degree[graph.head[used]])
+    turns = turns[flows.arcs[graph.turns[1][turns]] > _SUPPORT]
+    first, second = (arcs[turns] for arcs in graph.turns)
+    i, j, last, y = graph.tail[first], graph.head[first], graph.head[second], flows.turns[turns]
+    ends = np.unique(i * graph.n + last, return_inverse=True)[1]
+    excess = flows.arcs[first] + flows.arcs[second] - 2 * y + np.bincount(ends, y)[ends] - 1
+    return _cuts("block", np.where(first == second, 0, excess), i, j, last)
+
+
+def triangles(instance: Instance, flows: Flows) -> Violated:
+    graph, padded = instance.graph, np.append(flows.turns, 0.0)
+    turns = np.flatnonzero(flows.turns > _SUPPORT)
+    first, second = (arcs[turns] for arcs in graph.turns)
+    i, j, k = graph.tail[first], graph.head[first], graph.head[second]
+    excess = flows.turns[turns] + padded[graph.find_turns(k, i, j)] - flows.arcs[first]
+    if instance.problem != "tour" or graph.n <= 3:
+        excess -= padded[graph.find_turns(j, k, i)]
+    return _cuts("triangle", np.where((i == j) | (j == k) | (k == i), 0, excess), i, k, j)
+
+
+def subtours(instance: Instance, flows: Flows) -> Violated:
+    """Subtour rows by minimum cuts, and where the LP has turns, detour rows by greedy growth."""
+    from qbound.engines.node_sets import grown_sets, light_cuts
+
+    graph, n = instance.graph, instance.n
+    used = np.flatnonzero(flows.arcs > _SUPPORT)
+    weight = np.zeros((n, n))
+    weight[graph.tail[used], graph.head[used]] = flows.arcs[used]
+    weight += weight.T
+    found = [light_cuts(weight, _VIOLATION)]
+    if len(flows.turns):
+        turns = np.flatnonzero(flows.turns > _SUPPORT)
+        first, second = (arcs[turns] for arcs in graph.turns)
+        nodes = np.stack([graph.tail[first], graph.head[first], graph.head[second]], axis=1)
+        found.append(grown_sets(weight, nodes, flows.turns[turns], _VIOLATION))
+    cuts = {}
+    for members, excesses in found:
+        for member, excess in zip(members, excesses.tolist(), strict=True):
+            side = np.flatnonzero(member if 2 * member.sum() <= n else ~member)
+            family = "detour" if len(flows.turns) and 2 * len(side) < n else "subtour"
+            cuts[Cut(family, tuple(side.tolist()))] = excess
+    return [(excess, cut) for cut, excess in cuts.items()]
+
+
+def _cuts(family: str, excess: Floats, *nodes: Ints) -> Violated:
+    violated = excess > _VIOLATION
+    rows = zip(*(column[violated].tolist() for column in nodes), strict=True)
+    return [(x, Cut(family, row)) for x, row in zip(excess[violated].tolist(), rows, strict=True)]

@@ -1,0 +1,1 @@
+"""Relaxations with a variable for each pair of arcs."""

@@ -1,0 +1,1 @@
+"""LBB1's LP, with a variable for each turn."""

@@ -1,0 +1,153 @@
+"""What the parts of `solve` share: the best solution, the bound, and the goal between them."""
+
+import math
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from qbound.certificates.proof import float_below, reported_bounds
+from qbound.certificates.verdict import OPTIMAL_GAP, is_exact, is_optimal
+from qbound.formats.proof_file import Step
+from qbound.model.arrays import Ints
+from qbound.model.errors import InternalError
+from qbound.model.instance import Instance
+from qbound.model.lattice import Lattice, cost_spread
+from qbound.model.limits import Limits
+from qbound.model.relaxation import arc_form, normal_form
+from qbound.model.result import Certificate, Result
+from qbound.model.solution import labelled, solution_arcs, successor_cost
+from qbound.runs.run import Run
+
+# The gap that a search leaves open where costs are not whole. It aims below what `optimal` needs,
+# and far below where an offset or a penalty is most of the cost, down to a double's last bits.
+_WIDEST_GAP, _NARROWEST_GAP = OPTIMAL_GAP / 2, 2.0**-51
+
+
+class Incumbent(NamedTuple):
+    """The best solution so far. The search looks for one that costs fewer than `goal` units."""
+
+    cost: Fraction | float
+    successor: Ints | None
+    goal: int
+    resolution: int  # the least difference in cost that matters, in units
+
+
+class SolveRun(Run):
+    """A run that also keeps a solution, and the bound of a search beyond the root."""
+
+    def __init__(self, instance: Instance, limits: Limits, arcs_only: bool, **options: Any) -> None:
+        super().__init__("solve", instance, limits, **options)
+        self.arcs_only = arcs_only
+        self.record: Callable[[Step], None] = lambda step: None
+        self.searched: Fraction | float = -math.inf
+        self._incumbent: Incumbent | None = None
+        self._lock = threading.Lock()
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        return Lattice(self.instance)
+
+    @property
+    def incumbent(self) -> Incumbent:
+        return self._incumbent or Incumbent(math.inf, None, self.lattice.beyond, 1)
+
+    @property
+    def normal(self) -> Instance:
+        return arc_form(self.instance) if self.arcs_only else normal_form(self.instance)
+
+    @property
+    def certified(self) -> float:
+        return super().bound
+
+    @property
+    def exact_bound(self) -> Fraction | float:
+        return max(self.certified, self.searched)
+
+    @property
+    def bound(self) -> float:
+        return float_below(self.exact_bound)
+
+    @property
+    def objective(self) -> float | None:
+        return None if self._incumbent is None else float(self._incumbent.cost)
+
+    @property
+    def closed(self) -> bool:
+        """Whether the bound leaves no room for a solution below the goal."""
+        return self.exact_bound > (self.incumbent.goal - 1) * self.lattice.unit
+
+    def offer(self, certificate: Certificate, note: str = "", proved: float | None = None) -> float:
+        return super().offer(
+            certificate | ({"arcs_only": 1} if self.arcs_only else {}), note, proved
+        )
+
+    def evaluate(self, successor: Ints) -> Fraction | float:
+        """The exact cost on the instance as it was read; infinite if this is no solution."""
+        cost = successor_cost(self.instance, successor)
+        return math.inf if cost is None else cost
+
+    def found(self, successor: Ints) -> Fraction | float:
+        """Evaluate a solution, and keep it if it is the best."""
+        cost = self.evaluate(successor)
+        if isinstance(cost, Fraction) and cost < self.incumbent.cost:
+            slack = self._slack(cost)
+            with self._lock:
+                if cost < self.incumbent.cost:
+                    goal = self.lattice.units(cost) - slack
+                    self._incumbent = Incumbent(cost, successor, goal, slack + 1)
+            self.report("")
+        return cost
+
+    def _slack(self, cost: Fraction) -> int:
+        if is_exact(self.instance, cost):
+            return 0
+        size = abs(float(cost))
+        gap = max(_WIDEST_GAP * min(size, self.instance.n * self.spread), _NARROWEST_GAP * size)
+        return self.lattice.units(Fraction(gap))
+
+    @cached_property
+    def spread(self) -> float:
+        formula = self.instance.angles is not None or self.instance.costs.compact
+        return math.inf if formula else cost_spread(self.instance.finite_costs())
+
+    def prove(self, bound: Fraction | float, note: str = "") -> None:
+        """Take the bound of a search, which must hold under rounding."""
+        with self._lock:
+            if not self._reported:
+                self.searched = max(self.searched, bound)
+        self.report(note)
+
+    def _stages(self, search: Callable[[Instance], bool]) -> bool:
+        return self._ruled_out() or search(self.normal)
+
+    def _result(self, status: str) -> Result:
+        with self._lock:
+            self._reported = True
+        root = super()._result(status)
+        proved, (cost, successor, *_) = self.exact_bound, self.incumbent
+        if proved > cost:
+            raise InternalError(f"the bound {self.bound} is above a solution of cost {float(cost)}")
+        if root.bound is None:
+            return root
+        if self.closed:
+            proved = self.lattice.ceiling(proved)
+        bound, rounded = reported_bounds(self.instance, float_below(proved))
+        details = root.details | {"certified_bound": root.bound, "search_bound": bound}
+        result = replace(root, bound=bound, rounded_bound=rounded, details=details)
+        if bound is None:
+            message = f"no {root.problem} exists: the search ruled out every one"
+            return replace(result, status="infeasible", message=message)
+        stopped = self.clock.stop_status if self.clock.expired else None
+        if successor is None:
+            message = f"no {root.problem} was found yet, which does not mean that none exists"
+            return replace(result, status=stopped or "converged", message=message)
+        arcs, objective = solution_arcs(self.instance, successor), float(cost)
+        assert arcs is not None
+        optimal = is_optimal(self.instance, self.options, bound, objective)
+        status = "optimal" if optimal else stopped or "feasible"
+        return replace(
+            result, status=status, objective=objective, solution=labelled(self.instance, arcs)
+        )

@@ -1,0 +1,1 @@
+"""`solve`: which heuristic and which search an instance gets, and how they share the cores."""

@@ -1,0 +1,48 @@
+"""Files that earlier releases wrote must still open, check and resume."""
+
+import shutil
+
+import pytest
+
+from tests.data import ROOT
+
+STORED = ROOT / "tests" / "stored"
+
+
+@pytest.mark.parametrize("result", sorted(STORED.glob("*/*.result.json")), ids=lambda p: p.stem)
+def test_a_stored_result_is_still_valid(cli, result):
+    instance = result.with_name(result.name.partition(".")[0] + ".json")
+    assert cli("check", instance, result).stdout.startswith("valid")
+
+
+@pytest.mark.parametrize("rows", sorted(STORED.glob("*/rows.csv")))
+def test_a_stored_batch_still_resumes(cli, rows):
+    shutil.copy(rows, "rows.csv")
+    stderr = cli("batch", rows.parent, "--methods", "lbb1,solve", "-o", "rows.csv").stderr
+    count = len(rows.read_text().splitlines()) - 1
+    assert f"{count} of {count} rows were already" in stderr
+
+
+@pytest.mark.parametrize(
+    ("instance", "result", "flags"),
+    [
+        ("points.tsp", "points.solve", []),
+        ("points.tsp", "points.angle", ["--costs", "angle"]),
+        ("few.tsp", "few.angle", ["--costs", "angle"]),
+        ("few.tsp", "few.model", ["--costs", "angle"]),
+        ("product.dat", "product.lbb1", []),
+    ],
+)
+def test_a_result_from_when_formulas_were_listed(cli, instance, result, flags):
+    files = [STORED / "1" / "formulas" / name for name in (instance, f"{result}.json.gz")]
+    assert cli("check", *files, *flags).stdout.startswith("valid")
+    other = [] if flags else ["--costs", "angle-distance"]
+    if instance.endswith("tsp"):
+        assert "another instance" in cli("check", *files, *other, status=1).stderr
+
+
+def test_a_batch_from_when_formulas_were_listed(cli):
+    shutil.copy(STORED / "1" / "formulas" / "product.csv", "rows.csv")
+    file = STORED / "1" / "formulas" / "product.dat"
+    stderr = cli("batch", file, "--methods", "lbb1", "-o", "rows.csv").stderr
+    assert "1 of 1 rows were already" in stderr

@@ -1,0 +1,175 @@
+"""Every reader, on a file saved in other ways, on mutations of it, and on oversized files."""
+
+import gzip
+import json
+import os
+import random
+import re
+import tracemalloc
+import warnings
+
+import pytest
+
+import qbound
+from qbound.experiments.summary import summarise
+from qbound.formats import source
+from tests.data import INSTANCES
+from tests.formats.test_csv import TURNS
+from tests.formats.test_formats import authors_text
+
+
+def matrix(rows, columns, shift=0):
+    return "".join(
+        " ".join(str((7 * i + 3 * j + shift) % 11) for j in range(columns)) + "\n"
+        for i in range(rows)
+    )
+
+
+HEAD = "NAME : t\nTYPE : TSP\nCOMMENT : a remark\nDIMENSION : 4\nEDGE_WEIGHT_TYPE : "
+SAMPLES = {
+    "json": (INSTANCES / "depot.json").read_text(),
+    "qccp": authors_text(qbound.manhattan([3, 3]), numbered=True),
+    "aqtsp": "4\n" + matrix(24, 1),
+    "thesis": matrix(12, 12),
+    "qaplib": f"4\n\n{matrix(4, 4)}\n{matrix(4, 4, 5)}",
+    "points": HEAD + "EUC_2D\nNODE_COORD_SECTION\n1 0 0\n2 3.5 0\n3 3 4\n4 -1 4e0\nEOF\n",
+    "weights": f"{HEAD}EXPLICIT\nEDGE_WEIGHT_FORMAT : FULL_MATRIX\n"
+    f"EDGE_WEIGHT_SECTION\n{matrix(4, 4)}EOF\n",
+    "csv-points": "x,y,label\n0,0,a\n3.5,0,b\n3,4,c\n",
+    "csv-turns": TURNS,
+}
+SAVED = {
+    "byte-order mark": lambda text: text.encode("utf-8-sig"),
+    "utf-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+    "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
+    "cr": lambda text: text.replace("\n", "\r"),
+    "blank lines": lambda text: "\n \n" + text.replace("\n", " \n\n"),
+    "tabs": lambda text: text.replace(" ", "\t"),
+    "lower case": str.lower,
+    "upper case": lambda text: text.upper().replace("NULL", "null"),
+    "tight colons": lambda text: re.sub(" ?: ", ":", text),
+    "loose colons": lambda text: text.replace(":", "  :  "),
+    "no end": lambda text: text.removesuffix("EOF\n").rstrip(),
+    "wrapped": lambda text: re.sub(r"(\d \d+ \d+) ", "\\1\n", text),
+    "one line": lambda text: re.sub(r"(?<=\d)\n+(?=\d)", " ", text) if "," not in text else text,
+    "gzip": lambda text: gzip.compress(text.encode()),
+}
+
+
+@pytest.mark.parametrize("way", SAVED)
+@pytest.mark.parametrize("sample", SAMPLES)
+def test_the_way_of_saving_does_not_matter(save, sample, way):
+    plain, other = (
+        save(text, name)
+        for name, text in (("a", SAMPLES[sample]), ("b", SAVED[way](SAMPLES[sample])))
+    )
+    assert qbound.read(other).fingerprint == qbound.read(plain).fingerprint
+
+
+def test_a_tsplib_comment_may_be_in_a_legacy_code_page(save):
+    assert (
+        qbound.read(
+            save(SAMPLES["points"].replace("a remark", "Grötschel, x, y").encode("cp1252"))
+        ).n
+        == 4
+    )
+
+
+WORDS = [
+    *("-1", "0", "1", "2", "7", "0.5", "1e308", "-1e99", "1e999", "9999999", "nan", "inf"),
+    *("null", "true", "[]", "{}", "[[", "]]", *'",;:#é\0\n'),
+    *("9" * 5000, '"a"', "EOF", "x", "1_0", "٣", "²", '"\\ud800"', '"path"', '"tour"', "\ufeff"),
+]
+
+
+def mutated(text, rng):
+    tokens = re.findall(r'"[^"\n]*"|[-+\w.]+|.', text, re.DOTALL)
+    for _ in range(rng.choice([1, 1, 2, 5])):
+        at, other = rng.randrange(len(tokens)), rng.randrange(len(tokens))
+        span = slice(at, at + rng.choice([0, 1, 1, 1, 3, len(tokens)]))
+        tokens[span] = rng.choice(
+            [[""], [rng.choice(WORDS)], tokens[other : other + rng.choice([1, 9])]]
+        )
+    data = bytearray("".join(tokens).encode())
+    data = bytearray(gzip.compress(data, mtime=0)) if rng.random() < 0.03 else data
+    if data and rng.random() < 0.05:
+        data[rng.randrange(len(data))] = rng.randrange(256)
+    return bytes(data)
+
+
+ROUNDS = 4 * int(os.environ.get("QBOUND_EXAMPLES", "80"))
+
+
+@pytest.mark.parametrize("sample", SAMPLES)
+def test_a_mutated_instance_is_refused_by_name_or_round_trips(save, tmp_path, sample):
+    rng, outcomes = random.Random(sample), set()
+    for _ in range(ROUNDS):
+        path = save(mutated(SAMPLES[sample], rng), "mutant")
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            outcome = outcome_of(qbound.read, path)
+        outcomes.add(type(outcome))
+        if isinstance(outcome, str):
+            assert outcome.startswith(f"{path}: ")
+        elif outcome.n < 1000:
+            qbound.write(outcome, tmp_path / "again.json")
+            assert qbound.read(tmp_path / "again.json").fingerprint == outcome.fingerprint
+            assert summarise(outcome)["n"] == outcome.n
+    assert outcomes == {str, qbound.Instance}
+
+
+def outcome_of(function, *arguments):
+    try:
+        return function(*arguments)
+    except qbound.QboundError as error:
+        return str(error)
+
+
+@pytest.mark.parametrize("method", ["solve", "gl", "sdp", "cg"])
+def test_a_mutated_result_never_proves_too_much(save, tmp_path, method):
+    instance, rng = qbound.read(INSTANCES / "depot.json"), random.Random(method)
+    qbound.write(getattr(qbound, method)(instance), tmp_path / "result.json")
+    text = re.sub(r'"seconds": [^,]+', '"seconds": 1', (tmp_path / "result.json").read_text())
+    for _ in range(ROUNDS):
+        result = outcome_of(qbound.read_result, save(mutated(text, rng)))
+        if not isinstance(result, str) and outcome_of(qbound.check, instance, result) is True:
+            assert result.bound <= 17
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("[" * 10**6, "nested too deeply"),
+        ('{"nodes": 3000000, "arcs": []}', "1 to 2,000,000"),
+        ("1000000 5\n0 1 0\n", "is it truncated?"),
+        ("9999\n1\n2\n3\n4\n", "is it truncated?"),
+        (SAMPLES["points"].replace(": 4", ": 9000000"), "is the file truncated?"),
+        (SAMPLES["weights"].replace(": 4", ": 9000000"), "is the file truncated?"),
+        (gzip.compress(b"{" + b" " * 10**8, 1), "more than the limit of 0.05 GB"),
+        (gzip.compress(b" " * 10**8, 1), "megabytes of blanks"),
+    ],
+    ids=range(8),
+)
+def test_too_much_is_refused_in_little_memory(save, monkeypatch, content, message):
+    monkeypatch.setattr(source, "MAX_WHOLE_BYTES", 5 * 10**7)
+    path = save(content)
+    tracemalloc.start()
+    try:
+        assert message in outcome_of(qbound.read, path)
+        assert tracemalloc.get_traced_memory()[1] < 2 * 10**7
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_huge_file_is_refused_unread(cli, save):
+    os.truncate(path := save("3\n"), 5 * 10**9)
+    assert "more than the limit of 4 GB" in cli("info", path, status=2).stderr
+
+
+def test_a_deeply_nested_result_is_refused(cli, save, tmp_path):
+    cli("lbb1", INSTANCES / "depot.json", "-o", "r.json")
+    data = json.loads((tmp_path / "r.json").read_text())
+    data["options"]["deep"] = json.loads("[" * 500 + "]" * 500)
+    assert (
+        "nested more than 32 deep"
+        in cli("check", INSTANCES / "depot.json", save(data), status=2).stderr
+    )
