@@ -4,7 +4,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from qbound.heuristics import driver
+from qbound.heuristics import restarts
 from qbound.search import branch_and_cut, depth_first, simplex_nodes
 from qbound.solver import solve
 
@@ -15,7 +15,7 @@ LEVELS = ("none", "no heuristics", "a weak root", "weak nodes")
 def handicapped(level):
     with pytest.MonkeyPatch.context() as patch:
         if level >= 1:
-            patch.setattr(driver.Heuristics, "run_once", _fruitless)
+            patch.setattr(restarts.Restarts, "run_once", _fruitless)
             patch.setattr(solve, "greedy_tour", lambda instance: None)
         if level >= 2:
             patch.setattr(depth_first, "_QUICK_STEPS", 1)

@@ -6,18 +6,25 @@ and solves the linear cover problem for it. We solve the dual of that LP, which 
     min Σ q(t)·y(t)  over y ≥ 0,  where each node's turns sum to 1,
                                   and each arc's turns in equal its turns out.
 
-`certificates.potentials` gives the bound from its multipliers.
+`certificates.potentials` gives the bound from its multipliers. For points, `relaxations.ring`
+solves the same LP without listing the turns.
 """
+
+import numpy as np
 
 from qbound.model.arguments import require_choice, require_tolerance
 from qbound.model.instance import Instance
 from qbound.model.limits import NO_LIMITS, Limits
+from qbound.model.relaxation import has_point_form
 from qbound.model.result import Result
 from qbound.relaxations.cuts.lp import solve_with_cuts
 from qbound.relaxations.cuts.separation import all_families
 from qbound.relaxations.turns.lp import TurnLp
 from qbound.relaxations.turns.solving import ALGORITHMS, solve_turn_lp
 from qbound.runs.run import Run
+
+# Points above which rings beat a table of turns. With cuts the table has more kinds, and so stays.
+_RING_POINTS, _RING_POINTS_WITH_CUTS = 50, 200
 
 
 def lbb1(
@@ -47,9 +54,29 @@ def lbb1(
     options = {"skew": skew, "cuts": cuts, "algorithm": algorithm, "tolerance": tolerance}
     run = Run("lbb1", instance, limits, **options)
 
+    if algorithm in ("auto", "first-order") and _suits_rings(instance, cuts):
+        return run.complete_on_formula(lambda: _on_rings(run, cuts, tolerance))
+
     def search(relaxed: Instance) -> bool:
         lp = TurnLp(relaxed, skew)
         optimal = solve_turn_lp(lp, run, algorithm, tolerance)
         return solve_with_cuts(lp, run, all_families(relaxed)) if cuts else optimal
 
     return run.complete(search)
+
+
+def _suits_rings(instance: Instance, cuts: bool) -> bool:
+    if not has_point_form(instance):
+        return False
+    # Rings are a little weaker where two points coincide, and the turn between them is free.
+    distinct = instance.angles is None or len(np.unique(instance.points, axis=0)) == instance.n
+    return instance.n > (_RING_POINTS if distinct and not cuts else _RING_POINTS_WITH_CUTS)
+
+
+def _on_rings(run: Run, cuts: bool, tolerance: float | None) -> bool:
+    from qbound.relaxations.ring.solving import OPTIMAL_GAP, RingBound  # loads numba
+
+    ring = RingBound(run, cuts, tolerance)
+    for _ in ring.rounds():
+        run.details |= {"algorithm": "rings", "estimated_gap": ring.gap}
+    return ring.gap <= OPTIMAL_GAP and not cuts

@@ -29,10 +29,10 @@ def lbb2(instance: Instance, limits: Limits = NO_LIMITS, *, skew: bool = False) 
     'optimal'
     """
     run = Run("lbb2", instance, limits, skew=skew)
-    if run.normal.has_general_costs:
-        require_explicit_memory(instance, "lbb2 with general costs")
 
     def search(relaxed: Instance) -> bool:
+        if relaxed.has_general_costs:
+            require_explicit_memory(relaxed, "lbb2 with general costs")
         lp = TurnLp(relaxed, skew)
         solve_turn_lp(lp, run)
         run.details.clear()

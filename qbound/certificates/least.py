@@ -8,8 +8,11 @@ from qbound.model.arrays import Floats
 from qbound.model.instance import Instance
 
 
-def least_cost_bound(instance: Instance) -> Fraction:
-    """n arcs, n turns and n² pairs, each at the least cost of its kind."""
+def least_cost_bound(instance: Instance, formula: bool) -> Fraction:
+    """n arcs, n turns and n² pairs, each at the least cost of its kind, or a `formula`'s limit."""
+    if formula and instance.problem != "path":
+        arcs, turns, pairs = (Fraction(span.least) for span in instance.costs.spans())
+        return instance.n * (arcs + turns + instance.n * min(pairs, Fraction(0)))
     n, tabled = instance.n, instance.has_turn_costs and instance.angles is None
     arc, turn = _least(instance.arc_cost), _least(instance.turn_cost) if tabled else 0
     if instance.problem == "path":  # it may have fewer arcs

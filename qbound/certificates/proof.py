@@ -10,6 +10,7 @@ from qbound.certificates.exact import field
 from qbound.certificates.hall import verify_no_cover, verify_no_tour
 from qbound.certificates.least import least_cost_bound
 from qbound.certificates.potentials import potential_bound
+from qbound.certificates.product import product_bound
 from qbound.model.costs.base import MAX_COST
 from qbound.model.errors import CheckError
 from qbound.model.instance import Instance
@@ -35,7 +36,13 @@ def proved_bound(original: Instance, certificate: Certificate) -> float:
     """The bound, rounded down; infinity if the instance has no solution."""
     kind = field(certificate, "kind")
     if kind == "least":
-        return float_below(least_cost_bound(original))
+        return float_below(least_cost_bound(original, bool(certificate.get("formula"))))
+    if kind == "points":
+        from qbound.certificates.points.bound import evaluate  # loads numba
+
+        return float_below(evaluate(original, certificate).bound)
+    if kind == "product":
+        return float_below(product_bound(original, certificate))
     if certificate.get("arcs_only") and not has_arc_form(original):
         raise CheckError("the certificate ignores costs that could be negative")
     normal = arc_form(original) if certificate.get("arcs_only") else normal_form(original)

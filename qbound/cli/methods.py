@@ -1,5 +1,6 @@
 """One subcommand for each row of the table of methods."""
 
+import time
 from pathlib import Path
 from typing import Any
 
@@ -55,9 +56,12 @@ def method_command(method: Method) -> click.Command:
             raise InputError("the proof needs a file of its own", file=str(proof))
         if output is not None and output.suffix.lower() == ".tour" and method.name != "solve":
             raise InputError(f"{method.name} finds no tour to write; solve does", file=str(output))
+        began = time.perf_counter()
         call = Call(method, values | ({} if proof is None else {"proof": proof}))
         with naming(file), live_line(call.label) as line:
             instance = read(file, **reading)
+            if time_limit is not None:  # the limit is for the whole command
+                time_limit = max(time_limit - (time.perf_counter() - began), 0.0)
             with stop_on_interrupt() as stop:
                 limits = Limits(
                     time_limit=time_limit, threads=threads, stop=stop, progress=line.report

@@ -22,6 +22,7 @@ NAMES = {
 _SEPARATORS = ";\t,|"
 _SAMPLE_CHARACTERS, _SAMPLE_LINES = 1 << 14, 30
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d{1,4})?", re.ASCII)
+_SIMPLE = re.compile(r"(?!-?[1-9]\d{0,2}\.\d{3}$)-?\d{1,99}(\.\d{1,99})?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", re.ASCII)
 _PLAIN = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "’": "'"})
 
@@ -114,6 +115,8 @@ def is_number(cell: str) -> bool:
 
 def _readings(cell: str) -> dict[str, str]:
     """For each decimal mark with which the cell is a number, that number as Python writes it."""
+    if simple := _SIMPLE.fullmatch(cell):  # nearly every cell of a large file
+        return {".": cell} if simple[1] else {".": cell, ",": cell}
     text, readings = cell.translate(_PLAIN), {}
     if len(text) > 400:
         return {}

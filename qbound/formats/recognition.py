@@ -52,7 +52,7 @@ def _numeric(source: Source, text: str) -> str:
     widths = widths or [len(text.split())]
     single = set(widths) == {1} and len(widths) > 2
     headless = widths[0] >= 6
-    if not headless and starts_as_qccp(source):
+    if not headless and widths[0] != 3 and starts_as_qccp(source):
         return "qccp"
     numbers = NumberStream(source)
     n = numbers.take(1, "its first number")[0]
@@ -64,9 +64,13 @@ def _numeric(source: Source, text: str) -> str:
         return "thesis"
     if n >= 3 and rest == n * (n - 1) * (n - 2):
         return "aqtsp"
-    if headless and starts_as_qccp(source):
+    if (headless or widths[0] == 3) and starts_as_qccp(source):
         return "qccp"
-    if n >= 1 and not single and rest in (2 * n * n, 2 * n * n + (widths[0] == 2)):
+    if (
+        n >= 1
+        and not single
+        and rest - 2 * n * n in (0, widths[0] - 1 if widths[0] in (2, 3) else widths[0] == 1)
+    ):
         return "qaplib"
     if headless and len(set(widths[:3])) == 1:
         return "thesis"

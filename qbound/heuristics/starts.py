@@ -3,7 +3,7 @@
 import numpy as np
 
 from qbound.engines.matching import Matching
-from qbound.model.arrays import Ints
+from qbound.model.arrays import Floats, Ints
 from qbound.model.instance import Instance
 from qbound.model.relaxation import live_arcs
 
@@ -34,3 +34,18 @@ def first_cover(instance: Instance) -> Ints:
         return successor
     usable = np.isfinite(instance.arc_cost) if instance.angles else live_arcs(instance)
     return np.array(Matching(instance.graph.subgraph(usable)).successors)
+
+
+def curve_tour(points: Floats) -> Ints:
+    """Each point's successor along Hilbert's curve, on a grid whose lines follow the points."""
+    n, bits = len(points), min(len(points).bit_length() // 2 + 4, 30)
+    ranks = np.argsort(np.argsort(np.pad(points, ((0, 0), (0, 1)))[:, :2], 0, kind="stable"), 0)
+    (x, y), key = (ranks.T << bits) // n, np.zeros(n, dtype=np.int64)
+    for level in reversed(range(bits)):
+        right, up = (x >> level) & 1, (y >> level) & 1
+        key = 4 * key + ((3 * right) ^ up)
+        flip = -(right & ~up & 1)
+        x, y = np.where(up, x, y ^ flip), np.where(up, y, x ^ flip)
+    order, successor = np.argsort(key, kind="stable"), np.empty(n, dtype=np.int64)
+    successor[order] = np.roll(order, -1)
+    return successor

@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qbound.model.arrays import Floats, Ints
+from qbound.model.costs.points import PointCosts
+from qbound.model.costs.product import ProductCosts
 from qbound.model.instance import Instance
 from qbound.model.relaxation import capped, with_each_cost
 from qbound.runs.run import first_ceiling
@@ -28,7 +30,7 @@ class Tier(NamedTuple):
 
 def tier_of(instance: Instance, spread: float, successor: Ints, coarse: bool) -> Tier:
     """The tier for a run from this cover."""
-    if instance.angles is not None:
+    if isinstance(instance.costs, PointCosts | ProductCosts):
         return Tier()
     arcs = instance.graph.find_arcs(np.arange(instance.n), successor)
     paid = instance.costs.paid(arcs[arcs >= 0])
@@ -39,7 +41,7 @@ def tier_of(instance: Instance, spread: float, successor: Ints, coarse: bool) ->
 
 
 def costs_in(instance: Instance, tier: Tier) -> Instance:
-    if instance.angles is not None:
+    if isinstance(instance.costs, PointCosts | ProductCosts):
         return instance
     if tier.level:
         instance = with_each_cost(instance, lambda cost: _seen(cost, tier, instance.n))

@@ -64,6 +64,7 @@ class TurnAnnealer:
         at_head = graph.reverse_arc if symmetric else np.arange(graph.m)
         return worm.Network(
             out_start=graph.out_start.astype(np.int32),
+            tail=graph.tail.astype(np.int32),
             head=graph.head.astype(np.int32),
             at_head=at_head.astype(np.int32),
             row=(graph.turn_start[:-1] - graph.out_start[graph.head])[at_head],
@@ -80,20 +81,27 @@ class TurnAnnealer:
     def holds(self, successor: Ints) -> bool:
         return bool(np.all(self._graph.find_arcs(np.arange(len(successor)), successor) >= 0))
 
+    def network(self, start: Ints) -> worm.Network:
+        # With a 2-cycle, one edge would have to fill both ports of a node.
+        return self._networks[self._symmetric and not np.any(start[start] == np.arange(len(start)))]
+
     def improve(self, start: Ints, seed: int, moves: int, style: int, stop: Ints) -> Ints:
         """The best solution of one run. It may be infeasible if `start` is."""
-        graph, nodes = self._graph, np.arange(len(start))
-        # With a 2-cycle, one edge would have to fill both ports of a node.
-        network = self._networks[self._symmetric and not np.any(start[start] == nodes)]
-        leaving = graph.find_arcs(nodes, start)
-        arc, mate = np.empty(2 * graph.n, np.int64), np.empty(2 * graph.n, np.int64)
-        arc[2 * nodes + 1], arc[2 * start] = leaving, network.at_head[leaving]
-        mate[2 * nodes + 1], mate[2 * start] = 2 * start, 2 * nodes + 1
-        chain, (hot, cold) = worm.new_chain(arc, mate, seed), _SCHEDULES[style % len(_SCHEDULES)]
-        worm.anneal(network, chain, worm.NOISE, moves - moves // 4, (hot, cold), 1, stop)
-        worm.anneal(network, chain, worm.NOISE, moves // 4, (cold, _QUENCHED), 1, stop)
-        found = chain.values[worm.BEST] < np.inf
-        return _successors((chain.best_mate if found else chain.mate).tolist())
+        network, (hot, cold) = self.network(start), _SCHEDULES[style % len(_SCHEDULES)]
+        chain = worm.new_chain(*ports_of(network, start), seed)
+        worm.anneal(network, chain, worm.NOISE, moves - moves // 4, (hot, cold), stop)
+        worm.anneal(network, chain, worm.NOISE, moves // 4, (cold, _QUENCHED), stop)
+        return _successors(chain.best_mate.tolist())
+
+
+def ports_of(net: worm.Network, successor: Ints) -> tuple[Ints, Ints]:
+    """Each port's arc and mate in this solution."""
+    n, nodes = len(successor), np.arange(len(successor))
+    leaving = np.searchsorted(net.tail.astype(np.int64) * n + net.head, nodes * n + successor)
+    arc, mate = np.empty(2 * n, np.int64), np.empty(2 * n, np.int64)
+    arc[2 * nodes + 1], arc[2 * successor] = leaving, net.at_head[leaving]
+    mate[2 * nodes + 1], mate[2 * successor] = 2 * successor, 2 * nodes + 1
+    return arc, mate
 
 
 def _successors(mate: list[int]) -> Ints:

@@ -24,10 +24,12 @@ _LONGEST_MOVE = 40  # arcs; longer moves close too rarely to repay their time
 _REACH = 6.0  # how far uphill an unfinished move may go, in temperatures: more wastes steps
 _NOISE = 0.3  # the randomness in choosing its next arc, in temperatures: more closes fewer moves
 _STEERING = Steering(period=128, gain=0.025, whole_share=0.3, hottest=10.0)
+_BROKEN_PERIODS = 150  # in several pieces, after which a tour goes back to its best state
 _NOISE_SIZE = 1 << 14  # few enough to stay in the cache
 NOISE = np.log(np.random.default_rng(0).exponential(size=_NOISE_SIZE))
 
-BEST, PRICE, TEMPERATURE = range(3)  # the entries of `Chain.values`
+# The entries of `Chain.values`. The best state is the cheapest of those with the fewest cycles.
+BEST, FEWEST, PRICE, TEMPERATURE = range(4)
 _LOOSE = -1
 
 
@@ -35,7 +37,8 @@ class Network(NamedTuple):
     """The turn from the arc at a node's port 0 into its out arc f costs `cost[row[arc] + f]`."""
 
     out_start: Numbers
-    head: Numbers  # negative for an arc that no move may take
+    tail: Numbers
+    head: Numbers
     at_head: Numbers  # for each arc, what the port at its head holds: its reverse, or itself
     row: Numbers
     cost: Numbers
@@ -49,6 +52,7 @@ class Network(NamedTuple):
 class Chain(NamedTuple):
     """One run's state: each port's arc and the port at its other end, now and at their best."""
 
+    nodes: Ints  # those that moves may change
     arc: Numbers
     mate: Numbers
     frozen: Numbers  # the ports that no move may change
@@ -62,22 +66,30 @@ class Chain(NamedTuple):
     undo_share: Floats
 
 
-def new_chain(arc: Ints, mate: Ints, seed: int, frozen: Numbers | None = None) -> Chain:
+def new_chain(arc: Ints, mate: Ints, seed: int) -> Chain:
     n, log = len(arc) // 2, 3 * _LONGEST_MOVE + 6
     arc, mate = arc.astype(np.int32), mate.astype(np.int32)
-    return Chain(
+    chain = Chain(
+        np.arange(n),
         arc,
         mate,
-        np.zeros(2 * n, dtype=bool) if frozen is None else frozen,
+        np.zeros(2 * n, dtype=bool),
         arc.copy(),
         mate.copy(),
-        np.array([np.inf, 0.2, 0.1]),
-        np.array([seed], dtype=np.uint64),
+        np.zeros(4),
+        np.zeros(1, dtype=np.uint64),
         np.empty(n),
         np.zeros(n + 1, np.int64),
         np.empty((log, 3), np.int64),
         np.empty(log),
     )
+    restart(chain, seed, 1.0)
+    return chain
+
+
+def restart(chain: Chain, seed: int, scale: float) -> None:
+    """Forget the best state. `scale` is the size of an ordinary cost."""
+    chain.values[:], chain.random[0] = (np.inf, np.inf, 0.2 * scale, 0.1 * scale), seed
 
 
 @compiled
@@ -87,17 +99,14 @@ def anneal(
     noise: Numbers,
     moves: int,
     schedule: tuple[float, float],
-    pieces: int,
     stop: Ints,
 ) -> None:
     """Try this many moves, while the share that goes uphill falls over the schedule.
 
-    The best state of at most so many `pieces` is kept. `noise` has logs of exponential variates.
+    `noise` has the logs of exponential variates.
     """
-    values, n = chain.values, len(chain.share)
-    for node in range(n):
-        chain.share[node] = _turn_cost(net, chain.arc[2 * node], chain.arc[2 * node + 1])
-    cycles, energy = _count_cycles(net, chain), _total(chain.share)
+    values, n = chain.values, len(chain.nodes)
+    cycles, energy, broken = count_cycles(net, chain), _price_nodes(net, chain), 0
     price, temperature, whole, uphill = values[PRICE], values[TEMPERATURE], 0, 0
     # Copying a large cover at each improvement would take longer than finding it.
     patience = 1 + n // 64
@@ -107,14 +116,16 @@ def anneal(
                 break
             target = scheduled(schedule[0], schedule[1], move / moves)
             temperature, price = steered(_STEERING, temperature, price, target, uphill, whole)
-            whole = uphill = 0
-        whole += cycles <= pieces
-        if cycles <= pieces and energy < values[BEST] - 1e-7 and (net.tour or move % patience == 0):
-            energy = _keep(chain)
-        change, cycles = _move(net, chain, noise, temperature, price, cycles, pieces)
+            broken, whole, uphill = 0 if whole else broken + 1, 0, 0
+            if broken > _BROKEN_PERIODS + n // _STEERING.period and cycles > values[FEWEST]:
+                _restore(chain)
+                cycles, energy, broken = int(values[FEWEST]), _price_nodes(net, chain), 0
+        whole += cycles == 1
+        if net.tour or move % patience == 0:
+            energy = _keep_if_best(chain, cycles, energy)
+        change, cycles = _move(net, chain, noise, temperature, price, cycles)
         energy, uphill = energy + change, uphill + (change > 1e-6)
-    if cycles <= pieces and energy < values[BEST] - 1e-7:
-        _keep(chain)
+    _keep_if_best(chain, cycles, energy)
     values[PRICE], values[TEMPERATURE] = price, temperature
 
 
@@ -126,17 +137,16 @@ def _move(
     temperature: float,
     price: float,
     cycles: int,
-    pieces: int,
 ) -> tuple[float, int]:
     """Make one move, or undo it. Returns the change in cost, and the new count of cycles."""
     bits = next_bits(chain.random)
-    fixed = 2 * ((bits >> 15) % len(chain.share)) + (bits & 1 if net.symmetric else 0)
+    fixed = 2 * chain.nodes[(bits >> 15) % len(chain.nodes)] + (bits & 1 if net.symmetric else 0)
     if chain.frozen[fixed]:
         return 0.0, cycles
     allowed = temperature * np.exp(noise[(bits >> 1) & (_NOISE_SIZE - 1)])
     limits = (
         allowed + price * (cycles - 1),
-        allowed + _REACH * temperature + price * (cycles > pieces),
+        allowed + _REACH * temperature + price * (cycles > 1),
         _NOISE * temperature,
     )
     loose = chain.mate[fixed]
@@ -158,7 +168,7 @@ def _move(
         change += _reprice(net, chain, loose) + _reprice(net, chain, target)
         change += _reprice(net, chain, cut)
         if target == fixed:
-            count = _count_cycles(net, chain)
+            count = count_cycles(net, chain)
             if change + price * (count - cycles) < allowed:
                 return change, count
             break
@@ -193,20 +203,22 @@ def _next_step(
         if here > reach and behind >= 0:
             break
         there, arriving = net.head[onward], net.at_head[onward]
-        if onward == barred or there < 0:
+        if onward == barred:
             continue
         for port in range(2 * there, 2 * there + 1 + net.symmetric):
+            if chain.frozen[port]:
+                continue
             ahead = onward if port ^ 1 == loose else arc[port ^ 1]
             # A loop is its own predecessor, so it has one turn and not two.
-            total = _turn_cost(net, arriving, ahead) + (
+            total = turn_cost(net, arriving, ahead) + (
                 base if there == node else here - share[there]
             )
             if port == fixed:
                 if total < closing:
                     return onward, port, cursor
-            elif not chain.frozen[port]:
+            else:
                 cut = chain.mate[port]
-                total += _turn_cost(net, arc[cut ^ 1], _LOOSE) - share[cut >> 1]
+                total += turn_cost(net, arc[cut ^ 1], _LOOSE) - share[cut >> 1]
                 cursor += 1
                 noisy = total + jitter * noise[cursor & (_NOISE_SIZE - 1)]
                 if total < reach and noisy < score:
@@ -215,7 +227,7 @@ def _next_step(
 
 
 @inlined
-def _turn_cost(net: Network, before: int, after: int) -> float:
+def turn_cost(net: Network, before: int, after: int) -> float:
     """With a loose port, the least that the turn could cost."""
     if before < 0:
         return 0.0 if after < 0 else float(net.least_before[after])
@@ -225,7 +237,7 @@ def _turn_cost(net: Network, before: int, after: int) -> float:
 @inlined
 def _reprice(net: Network, chain: Chain, port: int) -> float:
     """Bring the share of a port's node up to date, and return its change."""
-    old, new = chain.share[port >> 1], _turn_cost(net, chain.arc[port & ~1], chain.arc[port | 1])
+    old, new = chain.share[port >> 1], turn_cost(net, chain.arc[port & ~1], chain.arc[port | 1])
     chain.share[port >> 1] = new
     return float(new - old)
 
@@ -246,13 +258,14 @@ def _undo(chain: Chain, logged: int) -> None:
 
 
 @inlined
-def _count_cycles(net: Network, chain: Chain) -> int:
+def count_cycles(net: Network, chain: Chain) -> int:
     """1 for a cover, whose cycles are free."""
     if not net.tour:
         return 1
-    seen, n, count, reached = chain.seen, len(chain.share), 0, 0
-    seen[n] = mark = seen[n] + 1
-    for node in range(n):
+    seen, n, count, reached = chain.seen, len(chain.nodes), 0, 0
+    seen[-1] = mark = seen[-1] + 1
+    for k in range(n):
+        node = chain.nodes[k]
         if seen[node] != mark:
             count, port = count + 1, 2 * node
             while seen[port >> 1] != mark:
@@ -264,17 +277,36 @@ def _count_cycles(net: Network, chain: Chain) -> int:
 
 
 @inlined
-def _keep(chain: Chain) -> float:
-    """Make the present state the best. Returns its cost, free of the moves' rounding."""
-    for port in range(len(chain.arc)):
-        chain.best_arc[port], chain.best_mate[port] = chain.arc[port], chain.mate[port]
-    chain.values[BEST] = _total(chain.share)
-    return float(chain.values[BEST])
+def _keep_if_best(chain: Chain, cycles: int, energy: float) -> float:
+    """Returns the present cost, freed of the moves' rounding if the state was kept."""
+    values = chain.values
+    if values[BEST] < np.inf and (cycles, energy) >= (values[FEWEST], values[BEST] - 1e-7):
+        return energy
+    for k in range(len(chain.nodes)):
+        for port in (2 * chain.nodes[k], 2 * chain.nodes[k] + 1):
+            chain.best_arc[port], chain.best_mate[port] = chain.arc[port], chain.mate[port]
+    values[BEST], values[FEWEST] = _total(chain), cycles
+    return float(values[BEST])
 
 
 @inlined
-def _total(values: Floats) -> float:
+def _restore(chain: Chain) -> None:
+    for k in range(len(chain.nodes)):
+        for port in (2 * chain.nodes[k], 2 * chain.nodes[k] + 1):
+            chain.arc[port], chain.mate[port] = chain.best_arc[port], chain.best_mate[port]
+
+
+@inlined
+def _price_nodes(net: Network, chain: Chain) -> float:
+    for k in range(len(chain.nodes)):
+        node = chain.nodes[k]
+        chain.share[node] = turn_cost(net, chain.arc[2 * node], chain.arc[2 * node + 1])
+    return _total(chain)
+
+
+@inlined
+def _total(chain: Chain) -> float:
     total = 0.0
-    for k in range(len(values)):
-        total += values[k]
+    for k in range(len(chain.nodes)):
+        total += chain.share[chain.nodes[k]]
     return total

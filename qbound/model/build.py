@@ -1,5 +1,6 @@
 """Building an instance from lists of labelled arcs, turns and pairs. All validation is here."""
 
+import itertools
 import json
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -203,6 +204,14 @@ def _coordinates(rows: Rows, n: int) -> Floats:
     points = _as_list(rows, "coordinates")
     if len(points) != n:
         raise InputError(f"expected {n} points, one a node, found {len(points)}", "coordinates")
+    if set(map(type, points)) == {list} and len(set(map(len, points))) == 1:
+        numbers = list(itertools.chain(*points))
+        if (
+            numbers
+            and set(map(type, numbers)) <= {int, float}
+            and all(abs(x) <= MAX_COST for x in numbers)
+        ):
+            return np.array(points, dtype=np.float64)
     for index, point in enumerate(points):
         if not (
             isinstance(point, list | tuple | np.ndarray)

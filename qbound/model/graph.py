@@ -93,7 +93,7 @@ class Graph:
         require_memory(
             self.turn_count * _BYTES_PER_TURN,
             f"a table of {self.turn_count:,} turns",
-            "solve needs none for points or for arc costs alone",
+            "solve needs none for points or for arc costs alone, and nor does lbb1 for points",
         )
 
     def find_arcs(self, tail: Ints, head: Ints) -> Ints:

@@ -11,6 +11,8 @@ import numpy as np
 from qbound.model.arrays import Bools, Floats, add_down
 from qbound.model.costs.base import NO_PAIRS, Pairs
 from qbound.model.costs.geometry import lengths
+from qbound.model.costs.points import PointCosts
+from qbound.model.costs.product import ProductCosts
 from qbound.model.instance import Instance
 from qbound.model.paths import arcs_on_paths, closed_up
 
@@ -115,6 +117,25 @@ def has_arc_form(instance: Instance) -> bool:
         return False
     return not instance.has_general_costs and (
         instance.angles is not None or not instance.has_turn_costs
+    )
+
+
+def has_point_form(instance: Instance) -> bool:
+    """Whether it is a tour or cover of points, any two of which may follow each other."""
+    costs, graph = instance.costs, instance.graph
+    if not isinstance(costs, PointCosts) or costs.extra is not None or costs.metric.form is None:
+        return False
+    plain = instance.problem != "path" and costs.points.shape[1] <= 3
+    return plain and graph.is_complete and graph.m == graph.n * (graph.n - 1) > 2
+
+
+def has_product_form(instance: Instance) -> bool:
+    """Whether its costs are two matrices' product, and every permutation is a solution."""
+    free = instance.problem in ("assignment", "cover") and instance.n > 1
+    return (
+        free
+        and isinstance(instance.costs, ProductCosts)
+        and bool(np.isfinite(instance.arc_cost).all())
     )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from qbound.certificates.least import least_cost_bound
 from qbound.certificates.proof import proved_bound, reported_bounds
 from qbound.model.arguments import require_arguments
 from qbound.model.arrays import group_min, segment_min
@@ -81,14 +82,18 @@ class Run:
 
     def complete(self, search: Search) -> Result:
         """Run the search, unless the graph has no cover, and return the best result."""
-        optimal = supervised(lambda: self._stages(search), self.clock)
+        return self.complete_on_formula(lambda: self._stages(search))
+
+    def complete_on_formula(self, search: Callable[[], bool]) -> Result:
+        """The same for a search that lists no costs, on a graph that has every cover."""
+        optimal = supervised(search, self.clock)
         if self._best[1] is None:
-            self.offer({"kind": "least"})
+            self.offer({"kind": "least"} | ({"formula": 1} if self.instance.costs.compact else {}))
         if self.clock.expired and not optimal:
             return self._result(self.clock.stop_status)
         return self._result("optimal" if optimal else "converged")
 
-    def _ruled_out(self) -> bool:
+    def ruled_out(self) -> bool:
         """Whether some nodes show that no solution exists."""
         if obstacle := find_obstacle(self.normal):
             self._message = obstacle.message
@@ -96,7 +101,7 @@ class Run:
         return obstacle is not None
 
     def _stages(self, search: Search) -> bool:
-        return self._ruled_out() or self.under_ceilings(search)
+        return self.ruled_out() or self.under_ceilings(search)
 
     def under_ceilings(self, search: Search) -> bool:
         """Search with huge costs lowered, and again with a higher ceiling while that matters."""
@@ -111,6 +116,14 @@ class Run:
                 return False
             ceiling = _CEILING_FACTOR * max(self.bound, float(costs[costs > ceiling].min()))
 
+    def _faster_method(self) -> str:
+        fastest = "gl" if self.instance.has_general_costs else "lbb1"
+        if self._method == fastest and not any(
+            self.options.get(key) for key in ("cuts", "compact")
+        ):
+            return "no method is faster, so give it longer"
+        return f"{fastest} is the fastest method for these costs"
+
     def _result(self, status: str) -> Result:
         self._reported = True
         proved, certificate = self._best
@@ -119,6 +132,8 @@ class Run:
             status, message = "infeasible", self._message or forbidden_message(self.normal)
             if self.instance.problem == "path":
                 message = no_path_message(self.instance)
+        elif status == "time_limit" and proved <= least_cost_bound(self.instance, True):
+            message = f"the time allowed no more than a trivial bound; {self._faster_method()}"
         bound, rounded = reported_bounds(self.instance, proved)
         return Result(
             instance=self.instance.name,

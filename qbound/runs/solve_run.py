@@ -80,8 +80,9 @@ class SolveRun(Run):
         return self.exact_bound > (self.incumbent.goal - 1) * self.lattice.unit
 
     def offer(self, certificate: Certificate, note: str = "", proved: float | None = None) -> float:
+        listed = certificate["kind"] not in ("points", "product")
         return super().offer(
-            certificate | ({"arcs_only": 1} if self.arcs_only else {}), note, proved
+            certificate | ({"arcs_only": 1} if listed and self.arcs_only else {}), note, proved
         )
 
     def evaluate(self, successor: Ints) -> Fraction | float:
@@ -121,7 +122,7 @@ class SolveRun(Run):
         self.report(note)
 
     def _stages(self, search: Callable[[Instance], bool]) -> bool:
-        return self._ruled_out() or search(self.normal)
+        return self.ruled_out() or search(self.normal)
 
     def _result(self, status: str) -> Result:
         with self._lock:
@@ -136,7 +137,8 @@ class SolveRun(Run):
             proved = self.lattice.ceiling(proved)
         bound, rounded = reported_bounds(self.instance, float_below(proved))
         details = root.details | {"certified_bound": root.bound, "search_bound": bound}
-        result = replace(root, bound=bound, rounded_bound=rounded, details=details)
+        message = root.message if bound == root.bound else None
+        result = replace(root, bound=bound, rounded_bound=rounded, details=details, message=message)
         if bound is None:
             message = f"no {root.problem} exists: the search ruled out every one"
             return replace(result, status="infeasible", message=message)
@@ -149,5 +151,9 @@ class SolveRun(Run):
         optimal = is_optimal(self.instance, self.options, bound, objective)
         status = "optimal" if optimal else stopped or "feasible"
         return replace(
-            result, status=status, objective=objective, solution=labelled(self.instance, arcs)
+            result,
+            status=status,
+            message=None if optimal else message,
+            objective=objective,
+            solution=labelled(self.instance, arcs),
         )

@@ -6,21 +6,18 @@ from pkgutil import resolve_name
 
 import numpy as np
 
-from qbound.certificates.degrees import degree_certificate
 from qbound.engines.threads import blas_threads
 from qbound.formats.proof_file import writing_proof
-from qbound.heuristics.starts import greedy_tour
+from qbound.heuristics.starts import curve_tour, greedy_tour
 from qbound.model.arguments import require_arguments
-from qbound.model.arrays import group_min
 from qbound.model.errors import InputError
 from qbound.model.instance import Instance
 from qbound.model.limits import NO_LIMITS, Limits, usable_cores
 from qbound.model.result import Result
-from qbound.relaxations.turns.lp import TurnLp
-from qbound.relaxations.turns.solving import solve_turn_lp
-from qbound.runs.run import Search
 from qbound.runs.solve_run import SolveRun
-from qbound.solver.plans import QUICK_TURNS, Plan, plan_for
+from qbound.solver.first_bounds import first_bound
+from qbound.solver.plans import Plan, plan_for
+from qbound.solver.shortcuts import solve_linear
 
 _MOST_THREADS = 8  # more wait for Python's lock longer than they work
 
@@ -69,53 +66,33 @@ def solve(
         return solve_formulated(instance, limits, options)
     require_arguments("solve", instance, limits)
     plan = plan_for(instance, heuristic)
-    run = _TunedRun(instance, limits, plan.form == "arcs", **options)
+    run = SolveRun(instance, limits, plan.form in ("arcs", "points"), **options)
     with blas_threads(0, 1), ExitStack() as files:
         if proof is not None:
             run.record = files.enter_context(writing_proof(proof, instance)).record
-        return run.complete(lambda _: _follow(plan, run, proof is not None))
-
-
-class _TunedRun(SolveRun):
-    def _stages(self, search: Search) -> bool:
-        # On a large instance, the search needs seconds to prepare.
-        if self.instance.problem != "path" and (tour := greedy_tour(self.instance)) is not None:
-            self.found(tour)
-        return super()._stages(search)
+        return run.complete_on_formula(lambda: _follow(plan, run, proof is not None))
 
 
 def _follow(plan: Plan, run: SolveRun, proving: bool) -> bool:
-    from qbound.heuristics.driver import Heuristics
-    from qbound.solver.shortcuts import solve_linear
-    from qbound.solver.team import Team
-
-    if not run.options["heuristic"] and solve_linear(run, proving, solve):
-        return True
-    run.under_ceilings(lambda costs: _first_bound(costs, run, thorough=plan.search is None))
-    heuristics = Heuristics(
-        run, run.options["seed"], resolve_name(f"qbound.heuristics.{plan.heuristic}")
-    )
-    threads = run.clock.limits.threads or min(usable_cores(), _MOST_THREADS)
-    if run.over or run.closed:
-        return run.closed
-    if plan.search is None:
-        heuristics.run_alone(threads, run.options["iterations"])
+    # On a large instance the rest needs seconds to prepare, so some solution comes first.
+    instance = run.instance
+    if plan.form == "points":
+        run.found(curve_tour(instance.points))
+    elif plan.form == "product":
+        run.found(np.arange(instance.n))
     else:
-        Team(run, resolve_name(f"qbound.search.{plan.search}")(run), heuristics).run(threads)
+        if instance.problem != "path" and (tour := greedy_tour(instance)) is not None:
+            run.found(tour)
+        if run.ruled_out() or (not run.options["heuristic"] and solve_linear(run, proving, solve)):
+            return True
+
+    from qbound.solver.team import Team  # loads numba
+
+    heuristic = resolve_name(f"qbound.heuristics.{plan.heuristic}")(run, run.options["seed"])
+    bounding = first_bound(plan, run, heuristic)
+    next(bounding)
+    if not (run.over or run.closed):
+        search = resolve_name(f"qbound.search.{plan.search}") if plan.search else None
+        threads = run.clock.limits.threads or min(usable_cores(), _MOST_THREADS)
+        Team(run, bounding, heuristic, search).run(threads)
     return run.closed
-
-
-def _first_bound(instance: Instance, run: SolveRun, thorough: bool) -> bool:
-    graph = instance.graph
-    if run.arcs_only:
-        tails = group_min(instance.arc_cost, graph.tail, graph.n, np.inf)
-        heads = group_min(instance.arc_cost - tails[graph.tail], graph.head, graph.n, np.inf)
-        run.offer(degree_certificate(instance, np.r_[tails, heads], {}))
-        return True
-    lp = TurnLp(instance, skew=False)
-    if thorough and lp.size <= QUICK_TURNS:
-        solve_turn_lp(lp, run)
-        run.details.clear()
-    else:
-        lp.offer(np.zeros(lp.rows), run)
-    return True

@@ -1,18 +1,20 @@
 """Sharing the threads between the heuristics and the tree search."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 
-from qbound.heuristics.driver import Heuristics
+from qbound.heuristics.improver import Improver
 from qbound.jit import run_stoppable
 from qbound.model.arrays import Ints
 from qbound.model.instance import Instance
 from qbound.runs.solve_run import SolveRun
 
 _HEURISTIC_SHARE = 0.15  # of one thread, once the heuristics have stopped finding better solutions
+_BOUNDING_SHARE = 0.3  # of one thread alone, where there is no search; with two, about half of one
 
 
 class ExactSearch(Protocol):
@@ -24,16 +26,45 @@ class ExactSearch(Protocol):
 
 
 class Team:
-    """One thread solves the root while the others anneal. Then all search the tree."""
+    """One thread works on the first bound and the root while the others anneal. Then all search."""
 
-    def __init__(self, run: SolveRun, tree: ExactSearch, heuristics: Heuristics) -> None:
-        self._run, self._tree, self._heuristics = run, tree, heuristics
+    def __init__(
+        self,
+        run: SolveRun,
+        bounding: Iterator[None],
+        heuristic: Improver,
+        search: Callable[[SolveRun], ExactSearch] | None,
+    ) -> None:
+        self._run, self._bounding, self._heuristic, self._kind = run, bounding, heuristic, search
+        self._tree: ExactSearch | None = None
         self._started = threading.Event()
         self._warm_up = np.zeros(1, dtype=np.int64)  # set to end the helpers' annealing
 
     def run(self, threads: int) -> None:
-        tasks = [self._lead, *[self._help] * (threads - 1)]
-        run_stoppable(tasks, self._run.clock, [self._warm_up])
+        run, heuristic = self._run, self._heuristic
+        if self._kind is not None:
+            run_stoppable([self._lead, *[self._help] * (threads - 1)], run.clock, [self._warm_up])
+        elif heuristic.timed and run.clock.limits.time_limit is not None:
+            heuristic.threads = max(threads - 1, 1)
+            lead: Callable[[Ints], None] = partial(self._bound_then_anneal, threads)
+            run_stoppable([lead, *[heuristic.until_stopped] * (threads - 1)], run.clock)
+        else:  # one after the other, so that the run repeats
+            for _ in self._bounding:
+                pass
+            if not (run.over or run.closed):
+                heuristic.run_counted(threads, run.options["iterations"])
+
+    def _bound_then_anneal(self, threads: int, stop: Ints) -> None:
+        clock = self._run.clock
+        for _ in self._bounding:
+            if (
+                stop[0]
+                or clock.elapsed * (1 - _BOUNDING_SHARE)
+                > _BOUNDING_SHARE * threads * clock.remaining
+            ):
+                break
+        self._heuristic.threads = threads
+        self._heuristic.until_stopped(stop)
 
     def _lead(self, stop: Ints) -> None:
         try:
@@ -44,31 +75,34 @@ class Team:
         self._work(stop)
 
     def _prepare(self, stop: Ints) -> None:
-        run, heuristics = self._run, self._heuristics
+        run, heuristic = self._run, self._heuristic
+        for _ in self._bounding:
+            pass
         if run.clock.limits.threads == 1:
-            heuristics.run_once(stop)
-        run.under_ceilings(lambda costs: run.closed or self._tree.solve_root(costs))
+            heuristic.settle(stop, 0)
+        assert self._kind is not None
+        tree = self._tree = self._kind(run)
+        run.under_ceilings(lambda costs: run.closed or run.over or tree.solve_root(costs))
         stop[0] |= run.over or run.closed
         # A good solution decides how many variables can be fixed, so it is worth waiting for.
-        while heuristics.fruitless < 2 and not stop[0] and not run.closed:
-            heuristics.run_once(stop)
+        heuristic.settle(stop, 2)
         if not stop[0] and not run.closed:
-            self._tree.start_tree(stop)
+            tree.start_tree(stop)
         stop[0] |= run.closed
 
     def _help(self, stop: Ints) -> None:
         while not stop[0] and not self._started.is_set():
-            self._heuristics.run_once(self._warm_up)
+            self._heuristic.run_once(self._warm_up)
             stop[0] |= self._run.closed
         self._work(stop)
 
     def _work(self, stop: Ints) -> None:
-        clock, heuristics = self._run.clock, self._heuristics
+        clock, heuristic = self._run.clock, self._heuristic
 
         def anneal_a_little() -> None:
-            share = _HEURISTIC_SHARE if heuristics.fruitless > 4 else 4 * _HEURISTIC_SHARE
-            if heuristics.seconds + heuristics.next_seconds < share * clock.elapsed and not stop[0]:
-                heuristics.run_once(stop)
+            share = _HEURISTIC_SHARE if heuristic.fruitless > 4 else 4 * _HEURISTIC_SHARE
+            if heuristic.seconds + heuristic.next_seconds < share * clock.elapsed and not stop[0]:
+                heuristic.run_once(stop)
 
-        if not stop[0]:
+        if not stop[0] and self._tree is not None:
             self._tree.work(stop, anneal_a_little)

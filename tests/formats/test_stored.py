@@ -34,7 +34,7 @@ def test_a_stored_batch_still_resumes(cli, rows):
     ],
 )
 def test_a_result_from_when_formulas_were_listed(cli, instance, result, flags):
-    files = [STORED / "1" / "formulas" / name for name in (instance, f"{result}.json.gz")]
+    files = [STORED / "1-formulas" / name for name in (instance, f"{result}.json.gz")]
     assert cli("check", *files, *flags).stdout.startswith("valid")
     other = [] if flags else ["--costs", "angle-distance"]
     if instance.endswith("tsp"):
@@ -42,7 +42,7 @@ def test_a_result_from_when_formulas_were_listed(cli, instance, result, flags):
 
 
 def test_a_batch_from_when_formulas_were_listed(cli):
-    shutil.copy(STORED / "1" / "formulas" / "product.csv", "rows.csv")
-    file = STORED / "1" / "formulas" / "product.dat"
+    shutil.copy(STORED / "1-formulas" / "product.csv", "rows.csv")
+    file = STORED / "1-formulas" / "product.dat"
     stderr = cli("batch", file, "--methods", "lbb1", "-o", "rows.csv").stderr
     assert "1 of 1 rows were already" in stderr

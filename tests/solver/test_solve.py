@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qbound
-from qbound.heuristics import driver
+from qbound.heuristics import restarts
 from qbound.model.limits import WORKING_TIME, Clock
 from qbound.search import depth_first
 from tests.brute import Brute
@@ -48,7 +48,7 @@ SHAPES = {
 def maybe_no_heuristics(request, monkeypatch):
     """The annealers find these small optima at once, which would hide a search that loses them."""
     if request.param == "search alone":
-        monkeypatch.setattr(driver.Heuristics, "_anneal", lambda self, start, *_: start)
+        monkeypatch.setattr(restarts.Restarts, "_anneal", lambda self, start, *_: start)
 
 
 @pytest.mark.usefixtures("maybe_no_heuristics")

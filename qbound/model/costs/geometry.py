@@ -24,7 +24,7 @@ class AngleCosts(NamedTuple):
             start_of, via, _, end_of = graph.ends_of(first[part], second[part])
             before, after = points[via] - points[start_of], points[end_of] - points[via]
             mean_length = (lengths(before) + lengths(after)) / 2
-            cost[part] = self.angle * _angle(before, after) + self.length * mean_length
+            cost[part] = self.angle * angle_between(before, after) + self.length * mean_length
         return cost
 
 
@@ -36,7 +36,7 @@ def lengths(vectors: Floats) -> Floats:
     return np.asarray(np.sqrt(sum(axis * axis for axis in vectors.T)))
 
 
-def _angle(before: Floats, after: Floats) -> Floats:
+def angle_between(before: Floats, after: Floats) -> Floats:
     """The angle between vectors; 0 if one is zero.
 
     A library's arctangent differs in its last bit between processors, and so would fingerprints and
@@ -52,3 +52,25 @@ def _angle(before: Floats, after: Floats) -> Floats:
         series = 1 / term - square * series
     acute = 8 * tangent * series
     return np.asarray(np.where(dot < 0, np.pi - acute, acute))
+
+
+def sine_and_cosine(angles: Floats) -> tuple[Floats, Floats]:
+    """The same on every processor, as `angle_between` is."""
+    quarters = np.rint(angles / (np.pi / 2))
+    rest = angles - quarters * (np.pi / 2)
+    sine, cosine, square = np.ones_like(rest), np.ones_like(rest), rest * rest
+    for term in range(20, 0, -2):
+        sine = 1 - square * sine / (term * (term + 1))
+        cosine = 1 - square * cosine / (term * (term - 1))
+    turned = np.stack([rest * sine, cosine, -rest * sine, -cosine])
+    first = (quarters % 4).astype(np.int64)
+    return np.choose(first, turned), np.choose((first + 1) % 4, turned)
+
+
+def on_sphere(radians: Floats) -> tuple[Floats, Floats]:
+    """Unit vectors for rows of latitude and longitude, and the directions east and north there."""
+    (up, level), (across, along) = sine_and_cosine(radians[:, 0]), sine_and_cosine(radians[:, 1])
+    east, north = [-across, along, 0 * up], [-up * along, -up * across, level]
+    return np.c_[level * along, level * across, up], np.array([east, north]).transpose(
+        2, 0, 1
+    ).copy()

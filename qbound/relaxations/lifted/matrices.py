@@ -14,7 +14,7 @@ from qbound.model.constraints import conflicts_of, constraints_of
 from qbound.model.instance import Instance
 from qbound.model.limits import Clock
 from qbound.model.memory import require_memory
-from qbound.model.relaxation import cost_scale
+from qbound.model.relaxation import cost_scale, has_product_form
 from qbound.model.result import Certificate
 from qbound.relaxations.linear import cheapest_cover
 from qbound.runs.run import Run
@@ -23,8 +23,9 @@ _ENTRIES_BETWEEN_CHECKS = 200_000  # some milliseconds of work between looks at 
 
 
 def require_dense_memory(instance: Instance, method: str, bytes_per_pair: int = 80) -> None:
+    fitting = "gl" if has_product_form(instance) and instance.costs.compact else "lbb1"
     size = bytes_per_pair * instance.m**2 + 100 * instance.m * instance.n
-    require_memory(size, f"{method} on {instance.m:,} arcs", "lbb1 fits")
+    require_memory(size, f"{method} on {instance.m:,} arcs", f"{fitting} fits")
 
 
 class Lifted:

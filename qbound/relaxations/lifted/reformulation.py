@@ -46,7 +46,9 @@ def reformulate(
     """Take steps of this rule until they stall. An `eta` of None is chosen anew at each step."""
     if iterations is not None and iterations < 1:
         raise InputError(f"the number of iterations must be 1 or more, not {iterations}")
-    require_dense_memory(run.normal, method, _BYTES_PER_PAIR)
+    require_dense_memory(
+        run.instance if run.instance.costs.compact else run.normal, method, _BYTES_PER_PAIR
+    )
     return run.complete(
         lambda relaxed: _iterate(Reformulation(Lifted(relaxed), rule), run, eta, iterations)
     )

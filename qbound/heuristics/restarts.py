@@ -1,4 +1,4 @@
-"""Running the annealers: a first solution, then runs of growing length from the best so far."""
+"""Runs of growing length on the whole instance, each from the best solution so far."""
 
 import threading
 import time
@@ -8,8 +8,12 @@ from typing import Protocol
 
 import numpy as np
 
+from qbound.heuristics.improver import Improver
+from qbound.heuristics.pair_annealing import PairAnnealer
 from qbound.heuristics.starts import first_cover
+from qbound.heuristics.tabu import TabuSearch
 from qbound.heuristics.tiers import Tier, costs_in, tier_of
+from qbound.heuristics.turn_annealing import TurnAnnealer
 from qbound.jit import run_stoppable
 from qbound.model.arrays import Ints
 from qbound.model.instance import Instance
@@ -33,27 +37,23 @@ class Annealer(Protocol):
 AnnealerKind = Callable[[Instance, Ints, Clock], Annealer]
 
 
-class Heuristics:
+class Restarts(Improver):
     """The runs of one search. Each is fixed by the seed, its number and its start."""
 
-    def __init__(self, run: SolveRun, seed: int, annealer: AnnealerKind) -> None:
-        self._kind = annealer
-        self._run, self._seed, self._clock = run, seed, run.clock
-        # Points are annealed on their own formula, which needs no table of turns.
-        points = run.instance.angles is not None
-        self._instance = run.instance if points else run.normal
-        self._start = first_cover(run.instance if points and run.arcs_only else run.normal)
-        run.found(self._start)
+    def __init__(
+        self, run: SolveRun, seed: int, annealer: AnnealerKind, instance: Instance, start: Ints
+    ) -> None:
+        super().__init__(run)
+        self._seed, self._kind, self._instance, self._start = seed, annealer, instance, start
+        run.found(start)
         self._annealers: dict[Tier, Annealer] = {}
         self._lock = threading.Lock()
         self._runs = 0
         self._pace = 0.0  # seconds a move
-        self.seconds = 0.0
-        self.fruitless = 0  # runs since the last improvement
 
     def _annealer(self, start: Ints, number: int) -> Annealer:
-        tier = tier_of(self._instance, self._run.spread, start, number // CHAINS % 2 == 0)
-        if tier.level and self._run.evaluate(start) == np.inf:
+        tier = tier_of(self._instance, self.run.spread, start, number // CHAINS % 2 == 0)
+        if tier.level and self.run.evaluate(start) == np.inf:
             tier = Tier()  # only a solution shows that dearer costs can be avoided
         with self._lock:
             if tier not in self._annealers:
@@ -62,7 +62,7 @@ class Heuristics:
                     t: a for t, a in self._annealers.items() if t.level <= tier.level
                 }
                 self._annealers[tier] = self._kind(
-                    costs_in(self._instance, tier), self._start, self._clock
+                    costs_in(self._instance, tier), self._start, self.run.clock
                 )
             return self._annealers[tier]
 
@@ -70,11 +70,6 @@ class Heuristics:
         return self._instance.n * min(
             _FIRST_MOVES_PER_NODE << min(round_, 20), _MOST_MOVES_PER_NODE
         )
-
-    @property
-    def next_seconds(self) -> float:
-        """A guess at how long the next run will take."""
-        return self._pace * self._moves(self._runs // CHAINS)
 
     def _anneal(self, start: Ints, number: int, moves: int, stop: Ints) -> Ints:
         seed = int(np.random.SeedSequence([self._seed, number]).generate_state(1, np.uint64)[0])
@@ -84,12 +79,14 @@ class Heuristics:
 
     def run_once(self, stop: Ints) -> None:
         """One run, cut to fit the time that is left."""
-        run = self._run
+        run = self.run
         with self._lock:
             number, self._runs = self._runs, self._runs + 1
         moves = self._moves(number // CHAINS)
         if self._pace:
-            moves = int(min(moves, max(self._moves(0), 0.85 * self._clock.remaining / self._pace)))
+            moves = int(
+                min(moves, max(self._moves(0), 0.85 * self.run.clock.remaining / self._pace))
+            )
         cost, start, *_ = run.incumbent
         began = time.perf_counter()
         outcome = self._anneal(
@@ -102,37 +99,47 @@ class Heuristics:
         if number >= CHAINS and not stop[0]:  # the first runs include compiling
             self._pace = spent / moves
             self.seconds += spent
+            self.next_seconds = self._pace * self._moves(self._runs // CHAINS)
         self.fruitless = 0 if run.found(outcome) < cost else self.fruitless + 1
         if run.incumbent.successor is None:
             self._start = outcome
 
-    def run_alone(self, threads: int, iterations: int | None) -> None:
-        """Work up to the time limit, or else repeatably, for so many moves in each chain."""
-        run = self._run
-        if iterations is None and run.clock.limits.time_limit is not None:
-            run_stoppable([self._until_stopped] * threads, run.clock)
-            return
+    def run_counted(self, threads: int, iterations: int | None) -> None:
+        run = self.run
         moves = iterations or _DEFAULT_MOVES_PER_NODE * min(run.instance.n, _DEFAULT_NODES)
         chains = [partial(self._chain, chain, moves) for chain in range(CHAINS)]
         for first in range(0, CHAINS, threads):
             for successor in run_stoppable(chains[first : first + threads], run.clock):
                 run.found(successor)
 
-    def _until_stopped(self, stop: Ints) -> None:
-        while not stop[0]:
-            self.run_once(stop)
-            stop[0] |= self._run.closed
-
     def _chain(self, chain: int, iterations: int, stop: Ints) -> Ints:
         """The best solution of runs with this many moves in all, whatever other threads do."""
-        best, least, round_ = self._start, self._run.evaluate(self._start), 0
+        best, least, round_ = self._start, self.run.evaluate(self._start), 0
         while iterations > 0 and not stop[0]:
             moves = self._moves(round_)
             moves = iterations if iterations < 2 * moves else moves
             outcome = self._anneal(best, round_ * CHAINS + chain, moves, stop)
-            cost = self._run.evaluate(outcome)
+            cost = self.run.evaluate(outcome)
             if cost < least or least == np.inf:
                 best, least = outcome, cost
-                self._clock.report(None, "", None if cost == np.inf else float(cost))
+                self.run.clock.report(None, "", None if cost == np.inf else float(cost))
             iterations, round_ = iterations - moves, round_ + 1
         return best
+
+
+class TurnRestarts(Restarts):
+    def __init__(self, run: SolveRun, seed: int) -> None:
+        # The arc form of points leaves their turns out.
+        instance = run.instance if run.arcs_only and run.instance.angles else run.normal
+        super().__init__(run, seed, TurnAnnealer, instance, first_cover(instance))
+
+
+class PairRestarts(Restarts):
+    def __init__(self, run: SolveRun, seed: int) -> None:
+        super().__init__(run, seed, PairAnnealer, run.normal, first_cover(run.normal))
+
+
+class ProductRestarts(Restarts):
+    def __init__(self, run: SolveRun, seed: int) -> None:
+        start = np.random.default_rng(seed).permutation(run.instance.n)
+        super().__init__(run, seed, TabuSearch, run.instance, start)

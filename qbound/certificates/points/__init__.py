@@ -1,0 +1,1 @@
+"""Bounds for costs that follow from points, evaluated without listing the edges."""

@@ -1,0 +1,111 @@
+"""The certificate for points: a potential y and a function f of direction at each point.
+
+Two edges that leave a point in the directions θ and φ turn by the angle between θ + π and φ. If
+f(θ + π) = −f(θ), and f changes by at most the weight of an angle for each radian, then
+f(θ) + f(φ) is at most the turn's cost. So a solution costs at least 2Σy plus its edges' reduced
+costs, and those add up to at least
+
+    a cover   each point's cheapest edge
+    a tour    half of each point's two cheapest or, with `tree`, a cheapest spanning tree and that
+              tree's dearest edge once more, which takes in every subtour cut (Held and Karp).
+
+The sums are in floating point. Their rounding, and that of the angles, comes off the bound.
+"""
+
+import math
+from fractions import Fraction
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from qbound.certificates.exact import integers
+from qbound.certificates.points.atlas import Atlas
+from qbound.certificates.points.edges import Edges, Prices, cheapest_edges, spanning_tree
+from qbound.model.arrays import Floats, starts_of
+from qbound.model.costs.points import PointCosts
+from qbound.model.errors import CheckError
+from qbound.model.instance import Instance
+from qbound.model.relaxation import has_point_form
+from qbound.model.result import Certificate
+
+_LARGEST = 2**52
+_MOST_HEADING_BITS = 40
+# Each number in a point's share of the bound is right to a few parts in 1e15, angles included.
+_ROUNDING = 1e-13
+
+_ATLASES: WeakKeyDictionary[PointCosts, Atlas] = WeakKeyDictionary()
+
+
+class Evaluation(NamedTuple):
+    bound: Fraction
+    edges: Edges  # those that the bound adds up, in the atlas's numbering
+
+
+def atlas_of(instance: Instance) -> Atlas:
+    assert isinstance(instance.costs, PointCosts)
+    if instance.costs not in _ATLASES:
+        _ATLASES[instance.costs] = Atlas(instance.costs)
+    return _ATLASES[instance.costs]
+
+
+def point_certificate(atlas: Atlas, prices: Prices, tree: bool, precision: float) -> Certificate:
+    """The certificate for prices in the atlas's numbering, rounded by about `precision` each."""
+    potential, start, heading, value = prices.reordered(np.argsort(atlas.order))
+    largest = max(np.abs(potential).max(), np.abs(value).max(initial=0.0))
+    exponent = max(math.frexp(precision)[1] - 1, math.frexp(largest)[1] - 52, -1000)
+    bits = math.frexp(math.pi * atlas.field.angle_weight)[1] - exponent
+    bits = min(max(bits, 0), _MOST_HEADING_BITS)
+    return {
+        "kind": "points",
+        "tree": int(tree),
+        "exponent": exponent,
+        "heading_bits": bits,
+        "nodes": np.rint(np.ldexp(potential, -exponent)).astype(np.int64),
+        "corners": np.diff(start),
+        "headings": np.rint(np.ldexp(heading, bits)).astype(np.int64),
+        "values": np.rint(np.ldexp(value, -exponent)).astype(np.int64),
+    }
+
+
+def evaluate(instance: Instance, certificate: Certificate) -> Evaluation:
+    if not has_point_form(instance):
+        raise CheckError("the certificate is for costs that follow from points alone")
+    atlas, tour = atlas_of(instance), instance.problem == "tour"
+    prices = _prices(certificate, instance.n).reordered(atlas.order)
+    if integers(certificate, "tree", (), 0, int(tour)):
+        edges = spanning_tree(atlas, prices)
+        terms = np.append(edges.cost, edges.cost.max())
+    else:
+        edges = cheapest_edges(atlas, prices, 1 + tour)
+        terms = edges.cost / (1 + tour)
+    weight, corners = atlas.field.angle_weight, np.diff(prices.start)
+    sizes = 4 * np.abs(prices.potential) + (4 + corners / 10) * (prices.amplitude() + weight)
+    rounding = _ROUNDING * math.fsum(np.r_[sizes, np.abs(terms)].tolist())
+    parts = np.r_[2 * prices.potential, terms, -_excess(prices, weight), -rounding]
+    return Evaluation(Fraction(math.fsum(parts.tolist())), edges)
+
+
+def _excess(prices: Prices, weight: float) -> Floats:
+    """By how much f changes more than it may, between each corner and the next where it does."""
+    _, start, heading, value = prices
+    first, last = start[:-1][np.diff(start) > 0], start[1:][np.diff(start) > 0] - 1
+    width, change = np.roll(heading, -1) - heading, np.roll(value, -1) - value
+    width[last], change[last] = heading[first] + 1 - heading[last], value[first] + value[last]
+    if np.any(width < 0):
+        raise CheckError("the certificate's headings are not sorted")
+    excess = np.abs(change) - math.pi * weight * width
+    return np.asarray(excess[excess > 0])
+
+
+def _prices(certificate: Certificate, n: int) -> Prices:
+    exponent = int(integers(certificate, "exponent", (), -1000, 400))
+    bits = int(integers(certificate, "heading_bits", (), 0, _MOST_HEADING_BITS))
+    start = starts_of(integers(certificate, "corners", (n,), 0, 1 << 30))
+    corners = (int(start[-1]),)
+    return Prices(
+        np.ldexp(integers(certificate, "nodes", (n,), -_LARGEST, _LARGEST), exponent),
+        start,
+        np.ldexp(integers(certificate, "headings", corners, 0, 1 << bits), -bits),
+        np.ldexp(integers(certificate, "values", corners, -_LARGEST, _LARGEST), exponent),
+    )

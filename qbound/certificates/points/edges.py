@@ -1,0 +1,195 @@
+"""The cheapest edges at given prices, among all pairs of points, by pruning a k-d tree."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qbound.certificates.points.atlas import Atlas, Field, cost_of_length, edge_cost, heading
+from qbound.jit import compiled, inlined
+from qbound.model.arrays import Floats, Ints, ranges, segment_min, starts_of
+
+
+class Prices(NamedTuple):
+    """Each point has a potential y, and a function f of direction with f(θ + π) = −f(θ).
+
+    f is linear between its corners, whose sorted headings lie in [0, 1] half turns. An edge's
+    reduced cost is its own, less y and plus f at both ends.
+    """
+
+    potential: Floats
+    start: Ints
+    heading: Floats
+    value: Floats
+
+    @classmethod
+    def zero(cls, n: int) -> "Prices":
+        return cls(np.zeros(n), np.zeros(n + 1, np.int64), np.zeros(0), np.zeros(0))
+
+    def reordered(self, order: Ints) -> "Prices":
+        counts = np.diff(self.start)[order]
+        corners = ranges(self.start[order], counts)
+        return Prices(
+            self.potential[order], starts_of(counts), self.heading[corners], self.value[corners]
+        )
+
+    def amplitude(self) -> Floats:
+        return np.asarray(-segment_min(-np.abs(self.value), self.start, 0.0))
+
+
+class Edges(NamedTuple):
+    first: Ints
+    second: Ints
+    cost: Floats
+
+
+def cheapest_edges(atlas: Atlas, prices: Prices, count: int) -> Edges:
+    """Each point's cheapest edges in turn, the cheapest first. There must be so many."""
+    nodes = np.arange(atlas.n)
+    other, cost = _search(atlas, prices, nodes, count, shared=False)
+    return Edges(np.repeat(nodes, count), other.ravel(), cost.ravel())
+
+
+def spanning_tree(atlas: Atlas, prices: Prices) -> Edges:
+    """A cheapest one, by Borůvka's rule: each group of points takes its cheapest edge out."""
+    group, parts = np.arange(atlas.n), []
+    while group.any():
+        others, costs = _search(atlas, prices, group, 1, shared=True)
+        other, cost = others[:, 0], costs[:, 0]
+        order = np.lexsort((cost, group))
+        best = order[np.diff(group[order], prepend=-1) > 0]
+        # Among equal edges these could close a cycle, which is then left open.
+        best = best[np.argsort(cost[best], kind="stable")]
+        best = best[_join(group, best, other[best])]
+        parts.append((best, other[best], cost[best]))
+    return Edges(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _search(
+    atlas: Atlas, prices: Prices, group: Ints, count: int, shared: bool
+) -> tuple[Ints, Floats]:
+    amplitude = prices.amplitude()
+    lowest, highest = (atlas.over_boxes(rule, group) for rule in (np.minimum, np.maximum))
+    boxes = (
+        atlas.low,
+        atlas.high,
+        atlas.over_boxes(np.maximum, prices.potential + amplitude),
+        np.where(lowest == highest, lowest, -1).astype(np.int64),
+        atlas.leaf_start,
+    )
+    other, cost = np.full((atlas.n, count), -1), np.full((atlas.n, count), np.inf)
+    _fill(atlas.field, prices, amplitude, boxes, group, shared, other, cost)
+    return other, cost
+
+
+Boxes = tuple[Floats, Floats, Floats, Ints, Ints]  # corners, highest price, sole group, leaves
+
+
+@compiled
+def _fill(
+    field: Field,
+    prices: Prices,
+    amplitude: Floats,
+    boxes: Boxes,
+    group: Ints,
+    shared: bool,
+    other: Ints,
+    cost: Floats,
+) -> None:
+    """Each point's cheapest edges into other groups. If `shared`, only the group's best is sure."""
+    (_, _, _, sole_group, leaf_start), leaves = boxes, len(boxes[4]) - 1
+    ceiling, last = np.full(len(group), np.inf), cost.shape[1] - 1
+    stack, floors = np.empty(64, np.int64), np.empty(64)
+    for i in range(len(group)):
+        limit, own = ceiling[group[i]], prices.potential[i] + amplitude[i]
+        stack[0], floors[0], size = 1, -np.inf, 1
+        while size:
+            size -= 1
+            box = stack[size]
+            if floors[size] >= limit or sole_group[box] == group[i]:
+                continue
+            if box < leaves:
+                left, right = _floor(field, boxes, i, 2 * box), _floor(field, boxes, i, 2 * box + 1)
+                stack[size], floors[size] = 2 * box + (left < right), max(left, right) - own
+                stack[size + 1], floors[size + 1] = stack[size] ^ 1, min(left, right) - own
+                size += 2
+                continue
+            for j in range(leaf_start[box - leaves], leaf_start[box - leaves + 1]):
+                if group[j] == group[i]:
+                    continue
+                reduced = edge_cost(field, i, j) - (prices.potential[i] + prices.potential[j])
+                if reduced - (amplitude[i] + amplitude[j]) < limit:
+                    reduced += directed_prices(field, prices, amplitude, i, j)
+                    if reduced < limit:
+                        _insert(other, cost, i, j, reduced)
+                        limit = cost[i, last]
+        if shared:
+            ceiling[group[i]] = limit
+
+
+@inlined
+def _floor(field: Field, boxes: Boxes, i: int, box: int) -> float:
+    """What an edge from point i into a box costs at least, before i's own price."""
+    low, high, place = boxes[0], boxes[1], field.place
+    x = max(low[box, 0] - place[i, 0], place[i, 0] - high[box, 0], 0.0)
+    y = max(low[box, 1] - place[i, 1], place[i, 1] - high[box, 1], 0.0)
+    z = max(low[box, 2] - place[i, 2], place[i, 2] - high[box, 2], 0.0)
+    return float(cost_of_length(field, x, y, z) - boxes[2][box])
+
+
+@inlined
+def _insert(other: Ints, cost: Floats, i: int, j: int, reduced: float) -> None:
+    at = cost.shape[1] - 1
+    while at and cost[i, at - 1] > reduced:
+        other[i, at], cost[i, at] = other[i, at - 1], cost[i, at - 1]
+        at -= 1
+    other[i, at], cost[i, at] = j, reduced
+
+
+@inlined
+def directed_prices(field: Field, prices: Prices, amplitude: Floats, i: int, j: int) -> float:
+    """f at both ends of an edge. One without a direction turns for free, and gets f's least."""
+    if len(prices.value) == 0:
+        return 0.0
+    line, sign = heading(field, i, j)
+    here = sign * interpolated(prices, i, line) if sign else -amplitude[i]
+    line, sign = heading(field, j, i) if len(field.compass) else (line, -sign)
+    return float(here + (sign * interpolated(prices, j, line) if sign else -amplitude[j]))
+
+
+@inlined
+def interpolated(prices: Prices, node: int, line: float) -> float:
+    """A point's f at a heading in [0, 1]."""
+    (_, start, at, value), first = prices, prices.start[node]
+    low, high = first, start[node + 1]
+    last = high - 1
+    if low == high:
+        return 0.0
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if at[middle] <= line else (low, middle)
+    before, left = (at[low - 1], value[low - 1]) if low > first else (at[last] - 1, -value[last])
+    after, right = (at[low], value[low]) if low <= last else (at[first] + 1, -value[first])
+    return float(
+        left + (right - left) * ((line - before) / (after - before) if line > before else 0.0)
+    )
+
+
+@compiled
+def _join(group: Ints, first: Ints, second: Ints) -> Ints:
+    """Merge the groups of these edges' ends, each named by its least point. Returns those used."""
+    used, count = np.empty(len(first), np.int64), 0
+    for edge in range(len(first)):
+        a, b = root_of(group, first[edge]), root_of(group, second[edge])
+        if a != b:
+            group[max(a, b)], used[count], count = min(a, b), edge, count + 1
+    for node in range(len(group)):
+        group[node] = group[group[node]]
+    return used[:count]
+
+
+@inlined
+def root_of(parent: Ints, node: int) -> int:
+    while parent[node] != node:
+        parent[node] = parent[parent[node]]
+        node = parent[node]
+    return node

@@ -1,0 +1,194 @@
+"""Large tours and covers: one region after another is annealed afresh, while the rest stands still.
+
+A region is a few hundred nodes that are close in the graph of candidate arcs. Its run costs the
+same whatever the instance's size, and only the parts of it that gain are kept. Threads take regions
+of one shared solution.
+"""
+
+import threading
+import time
+from abc import abstractmethod
+
+import numpy as np
+
+from qbound.heuristics import region_kernel, worm
+from qbound.heuristics.improver import Improver
+from qbound.heuristics.starts import first_cover
+from qbound.heuristics.tiers import Tier, costs_in
+from qbound.heuristics.turn_annealing import TurnAnnealer, ports_of
+from qbound.jit import run_stoppable
+from qbound.model.arrays import Bools, Floats, Ints
+from qbound.runs.solve_run import SolveRun
+
+# Nodes in a region, for each candidate arc at a node. Larger regions allow longer moves, and make
+# each check for subtours slower.
+_NODES_PER_ARC = 40
+# Each sweep over the nodes has this many times the moves of the last. A first quick one gives a
+# fair solution at once, and beyond the longest a new sweep gains more than a slower cooling.
+_FIRST_MOVES_PER_NODE, _GROWTH, _MOST_MOVES_PER_NODE = 20, 3, 20_000
+_SETTLED_MOVES_PER_NODE = 1000  # after which a solution is good enough for a search to start
+_DEFAULT_MOVES = 20_000_000  # without any limit: about a minute
+# The shares of uphill moves at a run's start, after three quarters, and at its end.
+_HOT, _COLD, _QUENCHED = 0.35, 0.12, 0.02
+_REPORTING_SHARE = 0.03  # of a thread's time, for evaluating the whole solution
+
+
+class Board:
+    """A solution on a network, which threads improve together."""
+
+    def __init__(self, net: worm.Network, successor: Ints, scale: Floats | None = None) -> None:
+        """`scale` is the size of an ordinary cost at each node, if that is not 1."""
+        self.net, self._scale, n = net, scale, len(successor)
+        arc = ports_of(net, successor)[0].astype(np.int32)
+        self._layout = region_kernel.Layout(arc, *np.zeros((3, n), np.int32))
+        region_kernel.renumber(net, self._layout)
+        self.size = min(n, _NODES_PER_ARC * len(net.head) // n)
+        self._lock, self._own = threading.Lock(), threading.local()
+
+    def successors(self) -> Ints:
+        with self._lock:
+            if not self.net.tour:
+                region_kernel.renumber(self.net, self._layout)
+            return self.net.head[self._layout.arc[self._layout.forward]].astype(np.int64)
+
+    def improve(self, centre: int, moves_per_node: int, seed: int, stop: Ints) -> tuple[Ints, bool]:
+        """Anneal the region around a node. Returns its nodes, and whether that gained."""
+        net, layout, (chain, inside) = self.net, self._layout, self._workspace()
+        with self._lock:
+            nodes = np.sort(region_kernel.grow(net, layout, centre, self.size, inside))
+            chain = chain._replace(nodes=nodes)
+            self._cut_out(chain, inside)
+        scale = 1.0 if self._scale is None else float(np.median(self._scale[nodes]))
+        worm.restart(chain, seed, scale)
+        moves = moves_per_node * len(nodes)
+        worm.anneal(net, chain, worm.NOISE, moves - moves // 4, (_HOT, _COLD), stop)
+        # The start is in the layout already. A worse end may still hold pieces that gain.
+        chain.values[worm.BEST] = 1e300
+        worm.anneal(net, chain, worm.NOISE, moves // 4, (_COLD, _QUENCHED), stop)
+        with self._lock:
+            self._cut_out(chain, inside)
+            if (gained := region_kernel.merge(net, layout, chain, inside)) and net.tour:
+                region_kernel.renumber(net, layout)
+        inside[nodes], chain.frozen[2 * nodes], chain.frozen[2 * nodes + 1] = False, True, True
+        return nodes, gained
+
+    def _cut_out(self, chain: worm.Chain, inside: Bools) -> None:
+        along = chain.nodes[np.argsort(self._layout.position[chain.nodes])]
+        region_kernel.cut_out(self.net, self._layout, chain, inside, along)
+
+    def _workspace(self) -> tuple[worm.Chain, Bools]:
+        if not hasattr(self._own, "chain"):
+            self._own.chain = worm.new_chain(self._layout.arc, self._layout.arc, 0)
+            self._own.chain.frozen[:] = True
+            self._own.inside = np.zeros(len(self._layout.position), dtype=bool)
+        return self._own.chain, self._own.inside
+
+
+class Regions(Improver):
+    """Sweeps of growing length, each until every node has been in a region."""
+
+    def __init__(self, run: SolveRun, seed: int) -> None:
+        super().__init__(run)
+        self.random, n = np.random.default_rng(seed), run.instance.n
+        self._board: Board | None = None
+        self._covered, self._waiting = np.ones(n, dtype=bool), list[int]()
+        self._moves_per_node, self._sweep_gained = 0, True
+        self._moves, self._swept = 0, 0  # in all, and nodes of this sweep's regions
+        self._overlap = 3.0  # how many regions of a sweep hold a node
+        self._reported, self._report_seconds = 0.0, 0.0
+        self._lock = threading.Lock()
+
+    @abstractmethod
+    def board(self, stop: Ints) -> Board:
+        """The board to work on now. The lock is held."""
+
+    def solution(self, board: Board) -> Ints:
+        return board.successors()
+
+    def run_once(self, stop: Ints) -> None:
+        with self._lock:
+            board = self._board = self.board(stop)
+            centre, seed = self._next_centre(), int(self.random.integers(2**63))
+            moves_per_node = self._moves_per_node
+        began = time.perf_counter()
+        nodes, gained = board.improve(centre, moves_per_node, seed, stop)
+        with self._lock:
+            self._covered[nodes] = True
+            self._swept += len(nodes)
+            self._sweep_gained |= gained
+            self._moves += moves_per_node * len(nodes)
+            # The first run includes compiling.
+            self.next_seconds = (
+                time.perf_counter() - began if self._moves > moves_per_node * len(nodes) else 0
+            )
+            self.seconds += self.next_seconds
+        ending = stop[0] or self.run.clock.remaining < 2 * (
+            self.next_seconds + self._report_seconds
+        )
+        if ending or time.perf_counter() > self._reported + self._report_seconds / _REPORTING_SHARE:
+            self.report()
+
+    def settle(self, stop: Ints, fruitless: int) -> None:
+        # The first sweeps are so short that they gain nothing long before the solution is good.
+        while (
+            self._moves_per_node < _SETTLED_MOVES_PER_NODE and not stop[0] and not self.run.closed
+        ):
+            self.run_once(stop)
+        super().settle(stop, fruitless)
+        self.report()
+
+    def report(self) -> None:
+        if self._board is not None:
+            self._reported = began = time.perf_counter()
+            self.run.found(self.solution(self._board))
+            self._report_seconds = time.perf_counter() - began
+
+    def _next_centre(self) -> int:
+        while self._waiting and self._covered[self._waiting[-1]]:
+            self._waiting.pop()
+        if not self._waiting:
+            self._begin_sweep()
+        return self._waiting.pop()
+
+    def _begin_sweep(self) -> None:
+        n, clock = len(self._covered), self.run.clock
+        self.fruitless = 0 if self._sweep_gained else self.fruitless + 1
+        self._overlap = self._swept / n or self._overlap
+        moves = min(_GROWTH * self._moves_per_node, _MOST_MOVES_PER_NODE)
+        if self.seconds and clock.remaining < np.inf and self.timed:
+            # A sweep that is cut off helps only some nodes, so the last is made to fit.
+            fitting = (
+                clock.remaining * self.threads * self._moves / self.seconds / (n * self._overlap)
+            )
+            moves = int(0.95 * fitting) if fitting < 2.5 * moves else moves
+        self._moves_per_node = max(moves, _FIRST_MOVES_PER_NODE)
+        self._covered[:], self._swept, self._sweep_gained = False, 0, False
+        self._waiting = self.random.permutation(n).tolist()
+
+    def run_counted(self, threads: int, iterations: int | None) -> None:
+        """Threads that share a solution would not repeat, so this takes one."""
+        most = iterations or min(_MOST_MOVES_PER_NODE * len(self._covered), _DEFAULT_MOVES)
+
+        def work(stop: Ints) -> None:
+            while self._moves < most and not stop[0] and not self.run.closed:
+                self.run_once(stop)
+            self.report()
+
+        run_stoppable([work], self.run.clock)
+
+
+class TableRegions(Regions):
+    """For listed arc and turn costs."""
+
+    def __init__(self, run: SolveRun, seed: int) -> None:
+        super().__init__(run, seed)
+        self._start = first_cover(run.normal)
+        run.found(self._start)
+
+    def board(self, stop: Ints) -> Board:
+        if self._board is not None:
+            return self._board
+        costs = costs_in(self.run.normal, Tier())
+        return Board(
+            TurnAnnealer(costs, self._start, self.run.clock).network(self._start), self._start
+        )
