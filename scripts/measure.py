@@ -99,7 +99,9 @@ class Files:
         self.folder = Path(self._scratch.name)
 
     def published(self, name: str) -> Path:
-        return next(path for path in sorted(self._data.glob(f"*/{name}.*")))
+        return next(
+            path for path in sorted(self._data.glob(f"*/{name}.*")) if path.suffix != ".sln"
+        )
 
     @functools.cached_property
     def release(self) -> Path:

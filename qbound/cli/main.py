@@ -1,5 +1,6 @@
 """The `qbound` command: its subcommands, and the exit status for each kind of failure."""
 
+import gc
 import io
 import os
 import sys
@@ -86,4 +87,5 @@ def run() -> None:
             sys.stdout.flush()
             sys.stderr.flush()
             os._exit(end.code if isinstance(end.code, int) else exits.FAILED)
+        gc.freeze()  # collecting numba's objects at the exit takes longer than a small run
         raise

@@ -17,12 +17,13 @@ from qbound.heuristics.starts import first_cover
 from qbound.heuristics.tiers import Tier, costs_in
 from qbound.heuristics.turn_annealing import TurnAnnealer, ports_of
 from qbound.jit import run_stoppable
-from qbound.model.arrays import Bools, Floats, Ints
+from qbound.model.arrays import Bools, Floats, Ints, ranges
 from qbound.runs.solve_run import SolveRun
 
 # Nodes in a region, for each candidate arc at a node. Larger regions allow longer moves, and make
 # each check for subtours slower.
 _NODES_PER_ARC = 40
+_INNER_SHARE = 0.7  # of its arcs that must stay within a region, or else regions grow
 # Each sweep over the nodes has this many times the moves of the last. A first quick one gives a
 # fair solution at once, and beyond the longest a new sweep gains more than a slower cooling.
 _FIRST_MOVES_PER_NODE, _GROWTH, _MOST_MOVES_PER_NODE = 20, 3, 20_000
@@ -56,6 +57,9 @@ class Board:
         net, layout, (chain, inside) = self.net, self._layout, self._workspace()
         with self._lock:
             nodes = np.sort(region_kernel.grow(net, layout, centre, self.size, inside))
+            arcs = ranges(net.out_start[nodes], net.out_start[nodes + 1] - net.out_start[nodes])
+            if inside[net.head[arcs]].mean() < _INNER_SHARE:
+                self.size = min(len(inside), 3 * self.size // 2 + 1)
             chain = chain._replace(nodes=nodes)
             self._cut_out(chain, inside)
         scale = 1.0 if self._scale is None else float(np.median(self._scale[nodes]))

@@ -76,10 +76,9 @@ def solve(
 def _follow(plan: Plan, run: SolveRun, proving: bool) -> bool:
     # On a large instance the rest needs seconds to prepare, so some solution comes first.
     instance = run.instance
-    if plan.form == "points":
-        run.found(curve_tour(instance.points))
-    elif plan.form == "product":
-        run.found(np.arange(instance.n))
+    if plan.form in ("points", "product"):
+        run.found(curve_tour(instance.points) if plan.form == "points" else np.arange(instance.n))
+        run.offer({"kind": "least", "formula": 1})
     else:
         if instance.problem != "path" and (tour := greedy_tour(instance)) is not None:
             run.found(tour)

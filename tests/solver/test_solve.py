@@ -118,7 +118,7 @@ def test_many_points_need_no_table_of_turns(save, monkeypatch):
     monkeypatch.setenv("QBOUND_MEMORY_GB", "0.5")
     instance = qbound.read(path, costs="angle-distance")
     with pytest.raises(qbound.TooLargeError, match="solve needs none"):
-        qbound.lbb1(instance)
+        qbound.lbb1(instance, algorithm="pricing")
     result = run("solve --heuristic --iterations 5000", instance)
     assert 0 < result.bound < result.objective
     assert sorted(result.solution[0]) == list(range(1, 401))
