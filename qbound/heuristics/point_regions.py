@@ -20,7 +20,7 @@ from qbound.runs.solve_run import SolveRun
 
 # Candidate edges at a point: more miss fewer good tours, and make each step of a move slower.
 # The most are for turns that outweigh distances, which make long edges useful.
-_FEWEST_EDGES, _MOST_EDGES = 6, 24
+_FEWEST_EDGES, _MOST_EDGES = 7, 32
 # Lin–Kernighan's kicks, of which each takes a time of about √n: some seconds in all. They ignore
 # turns, so they pay only while those are a small share of the cost.
 _KICKS_PER_POINT, _KICKING_WORK, _MILD_TURNS = 15, 6e5, 0.2

@@ -22,15 +22,16 @@ from qbound.runs.solve_run import SolveRun
 
 # Nodes in a region, for each candidate arc at a node. Larger regions allow longer moves, and make
 # each check for subtours slower.
-_NODES_PER_ARC = 40
-_INNER_SHARE = 0.7  # of its arcs that must stay within a region, or else regions grow
+_NODES_PER_ARC = 25
+# Regions grow until this share of their arcs stays within. A sparse graph has few moves as it is.
+_INNER_SHARE, _SPARSE_INNER_SHARE, _SPARSE_ARCS = 0.65, 0.9, 6
 # Each sweep over the nodes has this many times the moves of the last. A first quick one gives a
 # fair solution at once, and beyond the longest a new sweep gains more than a slower cooling.
 _FIRST_MOVES_PER_NODE, _GROWTH, _MOST_MOVES_PER_NODE = 20, 3, 20_000
 _SETTLED_MOVES_PER_NODE = 1000  # after which a solution is good enough for a search to start
 _DEFAULT_MOVES = 20_000_000  # without any limit: about a minute
 # The shares of uphill moves at a run's start, after three quarters, and at its end.
-_HOT, _COLD, _QUENCHED = 0.35, 0.12, 0.02
+_HOT, _COLD, _QUENCHED = 0.3, 0.12, 0.015
 _REPORTING_SHARE = 0.03  # of a thread's time, for evaluating the whole solution
 
 
@@ -44,6 +45,8 @@ class Board:
         self._layout = region_kernel.Layout(arc, *np.zeros((3, n), np.int32))
         region_kernel.renumber(net, self._layout)
         self.size = min(n, _NODES_PER_ARC * len(net.head) // n)
+        sparse = len(net.head) < _SPARSE_ARCS * n
+        self._inner_share = _SPARSE_INNER_SHARE if sparse else _INNER_SHARE
         self._lock, self._own = threading.Lock(), threading.local()
 
     def successors(self) -> Ints:
@@ -58,7 +61,7 @@ class Board:
         with self._lock:
             nodes = np.sort(region_kernel.grow(net, layout, centre, self.size, inside))
             arcs = ranges(net.out_start[nodes], net.out_start[nodes + 1] - net.out_start[nodes])
-            if inside[net.head[arcs]].mean() < _INNER_SHARE:
+            if inside[net.head[arcs]].mean() < self._inner_share:
                 self.size = min(len(inside), 3 * self.size // 2 + 1)
             chain = chain._replace(nodes=nodes)
             self._cut_out(chain, inside)
