@@ -181,7 +181,10 @@ METHODS = {
         Method("rlt1", "qbound.bounds.rlt1", "The first-level RLT bound.", (_LIFTED, _TOLERANCE)),
         Method("cg", "qbound.bounds.cg", "The column generation bound, over cycles."),
         Method(
-            "sdp", "qbound.bounds.sdp", "The doubly nonnegative semidefinite bound.", (_TOLERANCE,)
+            "sdp",
+            "qbound.bounds.sdp",
+            "The doubly nonnegative semidefinite bound.",
+            (Option("cuts", bool, "Add triangle inequalities.", False), _TOLERANCE),
         ),
         Method(
             "sos",

@@ -38,7 +38,7 @@ def charge_bound(instance: Instance, certificate: Certificate) -> Fraction:
     charges = (least + grid.floor(instance.arc_cost)).astype(object) * WEIGHT_ONE
     constant = rows.constant * WEIGHT_ONE
     if "weights" in certificate:
-        if {"shared", "factor"} & set(certificate["least"]):
+        if {"shared", "factor", "triangles"} & set(certificate["least"]):
             raise CheckError("the certificate's weights need a limit on each row by itself")
         weights = integers(certificate, "weights", (instance.m,), 0, WEIGHT_ONE)
         greatest = rows.greatest(field(certificate, "greatest"))
@@ -67,6 +67,8 @@ def _rows(instance: Instance, certificate: Certificate) -> tuple[Grid, Rows]:
     rows = DenseRows(instance, grid)
     if isinstance(least, dict) and "factor" in least:
         rows.subtract_square(least)
+    if isinstance(least, dict) and "triangles" in least:
+        rows.add_triangles(least)
     return grid, rows
 
 

@@ -6,16 +6,21 @@
     subtour S            x(S) ≤ |S| − 1
     detour S             x(S) + the turns that leave S and come straight back ≤ |S| − 1
 
-The last two hold for tours only, and `detour` needs |S| < n/2. A tour on more than three nodes
-has no triangle, so its inequality drops the term y(j,k,i). Reversing a cut's nodes gives the same
-inequality for the reversed solution.
+    cycle, edge-cycle    see `odd_cycles`
+
+`subtour` and `detour` hold for tours only, and `detour` needs |S| < n/2. A tour on more than three nodes
+has no triangle, so its inequality drops the term y(j,k,i). `mirrored` gives the same inequality
+for the reversed solution.
 """
 
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from qbound.certificates.exact import Grid, field, integers, total
+from qbound.certificates.odd_cycles import cycle_terms, is_odd_cycle
 from qbound.model.arrays import Ints, ranges
 from qbound.model.errors import CheckError
 from qbound.model.graph import Graph
@@ -23,7 +28,16 @@ from qbound.model.instance import Instance
 from qbound.model.result import Certificate
 
 _NONE = np.zeros(0, dtype=np.int64)
-FAMILIES = ("skew", "block", "triangle", "subtour", "detour")  # proof files hold their numbers
+FAMILIES = (
+    "skew",
+    "block",
+    "triangle",
+    "subtour",
+    "detour",
+    "cycle",
+    "edge-cycle",
+)  # proof files hold their numbers
+CYCLES = ("cycle", "edge-cycle")
 _ARITY = {"skew": 2, "block": 3, "triangle": 3}
 
 
@@ -33,7 +47,7 @@ class Cut(NamedTuple):
 
 
 class Inequality(NamedTuple):
-    """Σ arc_sign·x(arcs) + Σ turn_signs·y(turns) ≤ rhs. No arc or turn comes twice."""
+    """Σ arc_sign·x(arcs) + Σ turn_signs·y(turns) ≤ rhs."""
 
     arcs: Ints
     arc_sign: int
@@ -42,8 +56,8 @@ class Inequality(NamedTuple):
     rhs: int
 
 
-def inequality(instance: Instance, cut: Cut) -> Inequality:
-    """The cut's terms. Those on arcs that the graph lacks are 0, and left out."""
+def _inequality(instance: Instance, cut: Cut) -> Inequality:
+    """The terms of one of the rarer cuts. Those on arcs that the graph lacks are 0, and left out."""
     graph, nodes = instance.graph, np.array(cut.nodes)
     if cut.family == "skew":
         i, j = nodes
@@ -55,11 +69,6 @@ def inequality(instance: Instance, cut: Cut) -> Inequality:
             graph, np.full(len(via), i), via, np.full(len(via), last), np.where(via == j, -1, 1)
         )
         return Inequality(_arcs(graph, [i, j], [j, last]), 1, *turns, 1)
-    if cut.family == "triangle":
-        i, k, j = nodes
-        closing = 0 if instance.problem == "tour" and graph.n > 3 else -1
-        turns = _turns(graph, [i, k, j], [j, i, k], [k, j, i], [1, 1, closing])
-        return Inequality(_arcs(graph, [i], [j]), -1, *turns, 0)
     inside = np.zeros(graph.n, dtype=bool)
     inside[nodes] = True
     out = ranges(graph.out_start[nodes], graph.out_degree[nodes])
@@ -70,6 +79,66 @@ def inequality(instance: Instance, cut: Cut) -> Inequality:
         returning = returning[inside[graph.head[graph.turns[1][returning]]]]
     within = out[inside[graph.head[out]]]
     return Inequality(within, 1, returning, np.ones_like(returning), len(nodes) - 1)
+
+
+def all_terms(instance: Instance, cuts: Sequence[Cut]) -> tuple[list[Ints], list[Ints], Ints]:
+    """The cut, number and coefficient of each arc, the same of each turn, and the right sides.
+
+    The kinds that come in thousands are worked out together.
+    """
+    arcs, turns, rhs = [[_NONE] * 3], [[_NONE] * 3], np.zeros(len(cuts), dtype=np.int64)
+    places: dict[str, list[int]] = defaultdict(list)
+    for place, cut in enumerate(cuts):
+        places[cut.family].append(place)
+    for family, own in places.items():
+        nodes = np.array([node for place in own for node in cuts[place].nodes]).reshape(-1, 1)
+        if family in CYCLES:
+            counts = np.array([len(cuts[place].nodes) // 3 for place in own])
+            terms = cycle_terms(
+                instance.graph, nodes.reshape(-1, 3), counts, family == "edge-cycle"
+            )
+        elif family == "triangle":
+            terms = _triangle_terms(instance, nodes.reshape(-1, 3))
+        else:
+            terms = _joined([_inequality(instance, cuts[place]) for place in own])
+        arcs.append([np.array(own)[terms[0][0]], *terms[0][1:]])
+        turns.append([np.array(own)[terms[1][0]], *terms[1][1:]])
+        rhs[own] = terms[2]
+    on_arcs, on_turns = (
+        [np.concatenate(c) for c in zip(*parts, strict=True)] for parts in (arcs, turns)
+    )
+    return on_arcs, on_turns, rhs
+
+
+def _joined(rows: list[Inequality]) -> tuple[list[Ints], list[Ints], Ints]:
+    arcs, turns = (
+        [
+            np.repeat(np.arange(len(rows)), [len(row[side]) for row in rows]),
+            np.concatenate([row[side] for row in rows]),
+            np.concatenate([np.broadcast_to(row[side + 1], row[side].shape) for row in rows]),
+        ]
+        for side in (0, 2)
+    )
+    return arcs, turns, np.array([row.rhs for row in rows])
+
+
+def _triangle_terms(instance: Instance, rows: Ints) -> tuple[list[Ints], list[Ints], Ints]:
+    graph, (i, k, j), cut = instance.graph, rows.T, np.arange(len(rows))
+    closing = 0 if instance.problem == "tour" and graph.n > 3 else -1
+    arcs, turns = (
+        graph.find_arcs(i, j),
+        graph.find_turns(np.r_[i, k, j], np.r_[j, i, k], np.r_[k, j, i]),
+    )
+    signs = np.repeat([1, 1, closing], len(rows))
+    held = (turns >= 0) & (signs != 0)
+    on_arcs = [cut[arcs >= 0], arcs[arcs >= 0], np.full(np.count_nonzero(arcs >= 0), -1)]
+    return on_arcs, [np.tile(cut, 3)[held], turns[held], signs[held]], 0 * cut
+
+
+def mirrored(cut: Cut) -> Cut:
+    if cut.family == "cycle":
+        return Cut("cycle", tuple(np.reshape(cut.nodes, (-1, 3))[:, [1, 0, 2]].ravel().tolist()))
+    return Cut(cut.family, cut.nodes[::-1]) if cut.family in _ARITY else cut
 
 
 def _arcs(graph: Graph, tails: Any, heads: Any) -> Ints:
@@ -106,16 +175,14 @@ def charge_cuts(
     multipliers = integers(certificate, "cut_multipliers", (len(cuts),), 0, grid.limit)
     if total(multipliers) > grid.limit:
         raise CheckError("the certificate's cut multipliers are too large for its grid")
-    constant = 0
-    for index, (cut, multiplier) in enumerate(zip(cuts, multipliers.tolist(), strict=True)):
+    for index, cut in enumerate(cuts):
         if not is_valid(instance, cut) or (turn_cost is None and cut[0] != "subtour"):
             raise CheckError(f"cut {index} of the certificate does not hold for this instance")
-        row = inequality(instance, Cut(cut[0], tuple(cut[1])))
-        arc_cost[row.arcs] += multiplier * row.arc_sign
-        if turn_cost is not None:
-            turn_cost[row.turns] += multiplier * row.turn_signs
-        constant -= multiplier * row.rhs
-    return constant
+    arcs, turns, rhs = all_terms(instance, [Cut(family, tuple(nodes)) for family, nodes in cuts])
+    np.add.at(arc_cost, arcs[1], multipliers[arcs[0]] * arcs[2])
+    if turn_cost is not None:
+        np.add.at(turn_cost, turns[1], multipliers[turns[0]] * turns[2])
+    return -total(multipliers.astype(object) * rhs)
 
 
 def is_valid(instance: Instance, cut: Any) -> bool:
@@ -124,6 +191,10 @@ def is_valid(instance: Instance, cut: Any) -> bool:
             type(i) is int and 0 <= i < instance.n for i in nodes
         ):
             distinct = len(set(nodes))
+            if family in CYCLES:
+                undirected = family == "edge-cycle"
+                suited = not undirected or (instance.problem == "tour" and instance.n > 2)
+                return suited and is_odd_cycle(nodes, undirected)
             if family == "block":  # i = l is a 2-cycle
                 return len(nodes) == 3 and distinct > 1
             if family in _ARITY:

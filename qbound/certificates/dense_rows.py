@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from qbound.certificates.exact import FORBIDDEN, Grid, integers
-from qbound.model.arrays import Ints
+from qbound.certificates.exact import FORBIDDEN, Grid, integers, total
+from qbound.model.arrays import Ints, Numbers
 from qbound.model.constraints import conflicts_of, constraints_of
 from qbound.model.costs.base import Pairs
 from qbound.model.errors import CheckError
@@ -24,6 +24,15 @@ from qbound.model.instance import Instance
 from qbound.model.result import Certificate
 
 FACTOR_NORM = 1 << 26
+
+
+def triangle_matrix(m: int, rows: Ints, weights: Numbers) -> Numbers:
+    """The symmetric matrix of the triangles (e, f, g), each with twice its weight."""
+    half, (e, f, g) = np.zeros((m, m), dtype=weights.dtype), rows.T
+    np.add.at(
+        half, (np.r_[e, e, e, f], np.r_[f, g, e, g]), np.r_[weights, weights, -weights, -weights]
+    )
+    return np.asarray(half + half.T)
 
 
 class DenseRows:
@@ -57,6 +66,18 @@ class DenseRows:
         self.matrix -= square[1:, 1:]
         self.matrix[np.diag_indices(m)] -= 2 * square[0, 1:]
         self.constant -= int(square[0, 0])
+
+    def add_triangles(self, proof: Certificate) -> None:
+        """Add multiples of X(e, f) + X(e, g) − x(e) − X(f, g), which is never positive."""
+        rows = integers(proof, "triangles", (-1, 3), 0, len(self.matrix) - 1)
+        weights = integers(proof, "triangle_weights", (len(rows),), 0, self.grid.limit)
+        if (
+            4 * total(weights) >= 1 << 62
+            or np.abs(added := triangle_matrix(len(self.matrix), rows, weights)).max()
+            > 2 * self.grid.limit
+        ):
+            raise CheckError("the certificate's triangles are too large for its grid")
+        self.matrix += added
 
     def entries(self, rows: Ints) -> Pairs:
         """The nonzero entries of these rows, with forbidden ones left out."""

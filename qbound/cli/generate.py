@@ -8,13 +8,13 @@ from typing import Any
 
 import click
 
-from qbound.cli.options import PATH, prepare_output
+from qbound.cli.options import PATH, naming, prepare_output
 from qbound.cli.output import warn
-from qbound.formats.files import write
+from qbound.formats.files import read, write
 from qbound.formats.instance_json import write_json
 from qbound.generators.families import FAMILIES
 from qbound.generators.thesis import CLASSES
-from qbound.model.instance import PROBLEMS
+from qbound.model.instance import PROBLEMS, Instance
 
 
 def _sides(text: str) -> list[int]:
@@ -41,7 +41,14 @@ _PARAMETERS: dict[str, tuple[Any, str, str]] = {
 
 @click.group(epilog="Example: qbound generate manhattan --dims 10,10 --seed 1 -o instance.json")
 def generate() -> None:
-    """Write a seeded random instance."""
+    """Write a seeded random instance, or one made from another."""
+
+
+def _deliver(instance: Instance, output: Path | None) -> None:
+    if output is None:
+        write_json(instance, sys.stdout)
+    else:
+        write(instance, output)
 
 
 def _family_command(family: str) -> click.Command:
@@ -52,10 +59,7 @@ def _family_command(family: str) -> click.Command:
 
         prepare_output(output)
         instance = function(**parameters)
-        if output is None:
-            write_json(instance, sys.stdout)
-        else:
-            write(instance, output)
+        _deliver(instance, output)
         if instance.problem != "path" and (obstacle := find_obstacle(instance)):
             warn(f"warning: {obstacle.message}")
 
@@ -84,3 +88,17 @@ def _family_command(family: str) -> click.Command:
 
 for _family in FAMILIES:
     generate.add_command(_family_command(_family))
+
+
+@generate.command(
+    "from-qap", epilog="\b\nExample: qbound generate from-qap nug12.dat -o instance.json"
+)
+@click.argument("file", type=PATH)
+@click.option("-o", "--output", type=PATH, help="The file, if not standard output.")
+def from_qap(file: Path, output: Path | None) -> None:
+    """A cover with the same optimum as a QAPLIB file, by the main paper's reduction."""
+    from qbound.generators import from_qap
+
+    prepare_output(output, [file])
+    with naming(file):
+        _deliver(from_qap.from_qap(read(file)), output)

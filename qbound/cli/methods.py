@@ -25,6 +25,8 @@ from qbound.methods import Call, Method, Option
 from qbound.model.errors import InputError
 from qbound.model.limits import Limits
 
+_SOLVE_ONLY = ("proof", "resume", "scheduler")  # and so no options of a batch's rows
+
 
 def method_command(method: Method) -> click.Command:
     @click.command(
@@ -46,9 +48,10 @@ def method_command(method: Method) -> click.Command:
         as_json: bool,
         output: Path | None,
         tour: Path | None = None,
-        proof: Path | None = None,
         **values: Any,
     ) -> None:
+        own = {key: value for key in _SOLVE_ONLY if (value := values.pop(key, None)) is not None}
+        proof = own.get("proof", own.get("resume"))
         outputs = [path for path in (output, tour, proof) if path is not None]
         for path in outputs:
             prepare_output(path, [file, *filter(None, [reading["linear"]])])
@@ -57,7 +60,7 @@ def method_command(method: Method) -> click.Command:
         if output is not None and output.suffix.lower() == ".tour" and method.name != "solve":
             raise InputError(f"{method.name} finds no tour to write; solve does", file=str(output))
         began = time.perf_counter()
-        call = Call(method, values | ({} if proof is None else {"proof": proof}))
+        call = Call(method, values | own)
         with naming(file), live_line(call.label) as line:
             instance = read(file, **reading)
             if time_limit is not None:  # the limit is for the whole command
@@ -88,6 +91,15 @@ def method_command(method: Method) -> click.Command:
         command.params += [
             click.Option(["--tour"], type=PATH, help="Save the solution as a TSPLIB tour file."),
             click.Option(["--proof"], type=PATH, help="Save the whole search tree, for check."),
+            click.Option(
+                ["--resume"],
+                type=PATH,
+                metavar="PROOF",
+                help="Go on from a stopped or killed run's proof.",
+            ),
+            click.Option(
+                ["--scheduler"], metavar="ADDRESS", help="Search on this Dask scheduler's workers."
+            ),
         ]
     return command
 

@@ -8,6 +8,7 @@ import numpy as np
 from qbound.formats.aqtsp import read_aqtsp
 from qbound.formats.atomic import atomic_text
 from qbound.formats.csv_instance import read_csv
+from qbound.formats.grid import read_grid
 from qbound.formats.instance_json import read_json, write_json
 from qbound.formats.qaplib import read_qaplib
 from qbound.formats.qccp import read_qccp
@@ -31,6 +32,7 @@ READERS = {
     "thesis": read_thesis,
     "qaplib": read_qaplib,
     "csv": read_csv,
+    "grid": read_grid,
 }
 COSTS = ("distance", *ANGLE_COSTS)
 

@@ -4,9 +4,10 @@ import gzip
 import os
 import struct
 import threading
+import time
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import IO, NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ _NONE = np.zeros(0, dtype=np.int64)
 # The rule, the part, the exponent, the goal's length, and each of three lists' length and width.
 _HEAD = struct.Struct("<BqhHIBIBIB")
 _END = 255
+_FLUSH_SECONDS = 0.5  # a killed run loses this much; flushing more often packs worse
 _LONGEST_GOAL = 256  # bytes: enough for ±1e100 in units of the smallest double
 _LARGEST_EXPONENT = 1500
 _NUMBERS_PER_CUT_NODE = 2000
@@ -45,47 +47,97 @@ class Step(NamedTuple):
 
 
 class ProofWriter:
-    """Threads may share it. Steps that come once it is closed are left out."""
+    """Threads may share it. Steps that come once it is closed are left out.
 
-    def __init__(self, stream: IO[bytes], instance: Instance) -> None:
-        self._stream: IO[bytes] | None = stream
-        self._packer = zlib.compressobj(1, wbits=31)
-        self._lock = threading.Lock()
-        self._write(_opening(instance))
+    It takes its file's place only at `publish`. From then on the file is a proof that may be cut
+    short, from which a killed run can resume.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], instance: Instance) -> None:
+        self._path, self._lock = path, threading.Lock()
+        self._packer, self._flushed = zlib.compressobj(1, wbits=31), time.perf_counter()
+        self._drafting = ExitStack()
+        draft = self._drafting.enter_context(atomic_path(path))
+        self._stream: IO[bytes] | None = None
+        with self._reporting():
+            self._stream = draft.open("wb")
+        self.published = False
+        self.write(_opening(instance))
 
     def record(self, step: Step) -> None:
-        goal = step.goal.to_bytes(step.goal.bit_length() // 8 + 1, "little", signed=True)
-        lists = [_planes(values) for values in (step.numbers, step.cuts, step.weights)]
-        shapes = [size for planes in lists for size in planes.shape[::-1]]
-        head = _HEAD.pack(step.rule, step.part, step.exponent, len(goal), *shapes)
-        self._write(b"".join([head, goal, *(planes.tobytes() for planes in lists)]))
+        self.write(encoded_step(step))
 
-    def _write(self, data: bytes) -> None:
-        with self._lock:
+    def write(self, data: bytes, flush: bool = False) -> None:
+        """Add whole steps."""
+        with self._lock, self._reporting():
             if self._stream is not None:
                 self._stream.write(self._packer.compress(data))
+                if flush or time.perf_counter() > self._flushed + _FLUSH_SECONDS:
+                    self._stream.write(self._packer.flush(zlib.Z_SYNC_FLUSH))
+                    self._stream.flush()
+                    self._flushed = time.perf_counter()
 
-    def close(self, complete: bool) -> None:
+    def publish(self) -> None:
+        self.write(b"", flush=True)
         with self._lock:
+            if self._stream is not None:
+                self._drafting.close()
+                self.published = True
+
+    def close(self) -> None:
+        """End the file, or drop it if it was never published."""
+        with self._lock, self._reporting():
             stream, self._stream = self._stream, None
-        if stream is not None and complete:
-            stream.write(self._packer.compress(_HEAD.pack(_END, *[0] * 9)) + self._packer.flush())
+            if stream is not None:
+                with stream:
+                    stream.write(
+                        self._packer.compress(_HEAD.pack(_END, *[0] * 9)) + self._packer.flush()
+                    )
+                    stream.flush()
+                    with suppress(OSError):  # a device
+                        os.fsync(stream.fileno())
+            with suppress(_Unwanted), self._drafting:
+                raise _Unwanted
+
+    @contextmanager
+    def _reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise InputError(
+                f"cannot write: {error.strerror or error}", file=str(self._path)
+            ) from None
+
+
+class _Unwanted(Exception):
+    """Makes `atomic_path` drop its draft."""
 
 
 @contextmanager
-def writing_proof(path: str | os.PathLike[str], instance: Instance) -> Iterator[ProofWriter]:
-    """A writer whose steps replace the file when the block ends."""
-    with atomic_path(path) as draft, draft.open("wb") as stream:
-        writer = ProofWriter(stream, instance)
-        try:
-            yield writer
-            writer.close(complete=True)
-        finally:
-            writer.close(complete=False)
+def writing_proof(
+    path: str | os.PathLike[str], instance: Instance, publish: bool = True
+) -> Iterator[ProofWriter]:
+    with closing(ProofWriter(path, instance)) as writer:
+        if publish:
+            writer.publish()
+        yield writer
 
 
-def read_proof(path: str | os.PathLike[str], instance: Instance) -> Iterator[Step]:
-    """The steps of a proof for this instance. The file is whole only if the iteration ends."""
+def encoded_step(step: Step) -> bytes:
+    goal = step.goal.to_bytes(step.goal.bit_length() // 8 + 1, "little", signed=True)
+    lists = [_planes(values) for values in (step.numbers, step.cuts, step.weights)]
+    shapes = [size for planes in lists for size in planes.shape[::-1]]
+    head = _HEAD.pack(step.rule, step.part, step.exponent, len(goal), *shapes)
+    return b"".join([head, goal, *(planes.tobytes() for planes in lists)])
+
+
+def read_proof(
+    path: str | os.PathLike[str], instance: Instance, unfinished: bool = False
+) -> Iterator[Step]:
+    """The steps of a proof for this instance. The file is whole only if the iteration ends.
+
+    An `unfinished` one may be cut short after its opening.
+    """
     place = None
     try:
         with gzip.open(path) as stream:
@@ -106,7 +158,9 @@ def read_proof(path: str | os.PathLike[str], instance: Instance) -> Iterator[Ste
     except InputError as error:
         raise InputError(error.cause, place, str(path)) from None
     except EOFError:
-        raise InputError("the proof is cut short", place, str(path)) from None
+        if not (unfinished and place):
+            cause = "the proof is cut short; if its run was killed, solve --resume completes it"
+            raise InputError(cause, place, str(path)) from None
     except (gzip.BadGzipFile, zlib.error):
         cause = "the proof is damaged" if place else _NO_PROOF
         raise InputError(cause, place, str(path)) from None

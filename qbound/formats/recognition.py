@@ -6,6 +6,7 @@ import re
 import numpy as np
 
 from qbound.formats.csv_text import header_separator, regular_separator
+from qbound.formats.grid import is_grid
 from qbound.formats.numbers import NumberStream
 from qbound.formats.qccp import starts_as_qccp
 from qbound.formats.source import Source
@@ -52,6 +53,8 @@ def _numeric(source: Source, text: str) -> str:
     widths = widths or [len(text.split())]
     single = set(widths) == {1} and len(widths) > 2
     headless = widths[0] >= 6
+    if set(widths) == {2} and is_grid(source):
+        return "grid"
     if not headless and widths[0] != 3 and starts_as_qccp(source):
         return "qccp"
     numbers = NumberStream(source)

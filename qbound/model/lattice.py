@@ -7,8 +7,9 @@ import numpy as np
 
 from qbound.model.arrays import Floats, Ints
 from qbound.model.instance import Instance
-from qbound.model.relaxation import cost_limit
+from qbound.model.relaxation import cost_limit, normal_form
 
+_STEP_TURNS = 300_000  # with more, no search gets near enough to the optimum for a step to matter
 _SAMPLE = 20_000  # costs that are sorted to judge their spread
 
 
@@ -41,7 +42,44 @@ def _cost_unit(instance: Instance) -> Fraction:
     divisor = int(np.gcd.reduce(odd[:100]))
     divisor = divisor if divisor == 1 else int(np.gcd.reduce(odd))
     unit = abs(divisor) * Fraction(2) ** int((exponent + np.frexp(lowest_bit)[1] - 1).min())
-    return Fraction(unit.numerator) if instance.whole else unit
+    return Fraction(max(unit.numerator, _turn_step(instance))) if instance.whole else unit
+
+
+def _turn_step(instance: Instance) -> int:
+    """The greatest g such that each turn (e, f) costs u(f) − u(e) modulo g, for some potentials u.
+
+    Every cycle then costs a multiple of g. On a grid where turns cost 1, u tells across from
+    along, and g is 2.
+    """
+    graph = instance.graph
+    if instance.has_general_costs or not instance.has_turn_costs or graph.turn_count > _STEP_TURNS:
+        return 1
+    normal = normal_form(instance)
+    allowed = np.isfinite(normal.turn_cost)
+    first, second = (arcs[allowed] for arcs in normal.graph.turns)
+    cost = normal.turn_cost[allowed] + normal.arc_cost[first]
+    if np.any(cost != np.floor(cost)) or np.abs(normal.finite_costs()).max(initial=0) > 2**40:
+        return 1
+    whole, potential, known = (
+        cost.astype(np.int64),
+        np.zeros(normal.m, np.int64),
+        np.zeros(normal.m, dtype=bool),
+    )
+    step = 0
+    # The potentials spread along the turns, and nearly always show at once that g is 1.
+    while len(whole) and step != 1:
+        if not np.any(known[first] | known[second]):
+            known[first[0]] = True
+        onward, back = known[first] & ~known[second], known[second] & ~known[first]
+        potential[second[onward]] = potential[first[onward]] + whole[onward]
+        potential[first[back]] = potential[second[back]] - whole[back]
+        known[second[onward]] = known[first[back]] = True
+        done = known[first] & known[second]
+        step = int(
+            np.gcd.reduce((whole + potential[first] - potential[second])[done], initial=step)
+        )
+        first, second, whole = first[~done], second[~done], whole[~done]
+    return max(step, 1)
 
 
 def mantissas(values: Floats) -> tuple[Ints, Ints]:

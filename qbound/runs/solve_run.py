@@ -9,8 +9,9 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from qbound.certificates.proof import float_below, reported_bounds
+from qbound.certificates.tree.steps import SOLUTION
 from qbound.certificates.verdict import OPTIMAL_GAP, is_exact, is_optimal
-from qbound.formats.proof_file import Step
+from qbound.formats.proof_file import ProofWriter, Step
 from qbound.model.arrays import Ints
 from qbound.model.errors import InternalError
 from qbound.model.instance import Instance
@@ -41,7 +42,8 @@ class SolveRun(Run):
     def __init__(self, instance: Instance, limits: Limits, arcs_only: bool, **options: Any) -> None:
         super().__init__("solve", instance, limits, **options)
         self.arcs_only = arcs_only
-        self.record: Callable[[Step], None] = lambda step: None
+        self.proof: ProofWriter | None = None
+        self.keeps_solutions = False  # in the proof, for a search that may resume
         self.searched: Fraction | float = -math.inf
         self._incumbent: Incumbent | None = None
         self._lock = threading.Lock()
@@ -85,6 +87,14 @@ class SolveRun(Run):
             certificate | ({"arcs_only": 1} if listed and self.arcs_only else {}), note, proved
         )
 
+    def record(self, step: Step) -> None:
+        if self.proof is not None:
+            self.proof.record(step)
+
+    def record_encoded(self, steps: bytes) -> None:
+        if self.proof is not None:
+            self.proof.write(steps)
+
     def evaluate(self, successor: Ints) -> Fraction | float:
         """The exact cost on the instance as it was read; infinite if this is no solution."""
         cost = successor_cost(self.instance, successor)
@@ -99,6 +109,8 @@ class SolveRun(Run):
                 if cost < self.incumbent.cost:
                     goal = self.lattice.units(cost) - slack
                     self._incumbent = Incumbent(cost, successor, goal, slack + 1)
+                    if self.keeps_solutions:
+                        self.record(Step(SOLUTION, 0, 0, successor))
             self.report("")
         return cost
 

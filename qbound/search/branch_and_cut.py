@@ -4,21 +4,26 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from qbound.certificates.tree.frame import Frame
 from qbound.certificates.tree.ledger import ROOT
 from qbound.certificates.tree.steps import Part
 from qbound.certificates.tree.turn_part import TurnPart
 from qbound.model.arrays import Floats, Ints
 from qbound.model.errors import EngineError
 from qbound.model.instance import Instance
+from qbound.model.relaxation import cost_scale
 from qbound.relaxations.cuts.lp import CutLp, Point, centred_model, cut_rounds, turn_cut_lp
 from qbound.relaxations.cuts.model import TurnModel
-from qbound.relaxations.cuts.separation import all_families, subtours
+from qbound.relaxations.cuts.separation import all_families, odd_cycles, subtours
 from qbound.relaxations.turns.lp import TurnLp
 from qbound.relaxations.turns.solving import solve_turn_lp
-from qbound.runs.solve_run import SolveRun
+from qbound.search.branching import Branching
+from qbound.search.dives import Dives
 from qbound.search.first_order_nodes import FirstOrderNodes
 from qbound.search.nodes import Answer, Engine, Hints, LinkPart, Node
 from qbound.search.proposer import Multipliers, Proposer, in_steps
@@ -35,14 +40,18 @@ _NODES_PER_DIVE = 30  # longer dives keep warm starts, and shorter ones raise th
 _FIRST_ORDER_PRECISION = 2.0**-12
 # Each rebase gains some 20 bits, so this many span the costs that a double can tell apart.
 _MOST_REBASES = 8
+_KEPT_ENGINES = 8  # on a worker: more keep what they have learnt, and their memory
+_SECTORS = _FIRST = _ODD = _SCALE = 1
+_SIMPLEX_ROOT = 1
 
 
 class BranchAndCut:
-    """One thread calls `solve_root` and `start_tree`. Then any number call `work`."""
-
-    def __init__(self, run: SolveRun) -> None:
-        self._run, self._proposer = run, Proposer(run)
-        self._tree: Tree[Node] = Tree(self._proposer, _NODES_PER_DIVE)
+    def __init__(self, proposer: Proposer) -> None:
+        self._run, self._proposer = (run := proposer.run), proposer
+        self._tree: Tree[Node] = Tree(proposer, _NODES_PER_DIVE)
+        self._dives = Dives(proposer)
+        self._adopted: dict[Frame, Engine] = {}
+        self._branchings: WeakKeyDictionary[Engine, Branching] = WeakKeyDictionary()
         instance = run.normal
         self._separators = all_families(instance)
         if run.arcs_only:
@@ -61,7 +70,9 @@ class BranchAndCut:
             run.details.clear()
             if run.over or run.closed:
                 return True
-            if instance.n > _SIMPLEX_NODES and instance.problem != "tour" and instance.whole:
+            if not _SIMPLEX_ROOT or (
+                instance.n > _SIMPLEX_NODES and instance.problem != "tour" and instance.whole
+            ):
                 self._root = (*centred_model(lp), None)
                 return True
             root = turn_cut_lp(lp, run, self._separators, lambda: run.closed)
@@ -86,7 +97,7 @@ class BranchAndCut:
         proposer, (model, dual, point) = self._proposer, self._root
         if point is None:
             multipliers = Multipliers(model.multipliers(dual), 1)
-            hints = Hints([], model.space, model.cost - model.matrix.T @ dual)
+            hints = Hints([], {}, model.space, model.cost - model.matrix.T @ dual)
         else:
             multipliers, hints = point_multipliers(model, dual, point, 1), point_hints(model, point)
         part = proposer.open()
@@ -97,7 +108,21 @@ class BranchAndCut:
             values, weights = (in_steps(part, v) for v in (values, multipliers.weights))
             multipliers = multipliers._replace(values=values, weights=weights)
             part = proposer.tighten(ROOT, multipliers) and proposer.rebase(ROOT, multipliers)
-        self._tree.add(self._reframed(ROOT, part, hints))
+        self._tree.start(self._reframed(ROOT, part, hints))
+
+    def adopt(self, numbers: list[int], alone: bool) -> None:
+        nodes, engines = [], {}
+        for number in numbers:
+            part = self._proposer.ledger.parts[number]
+            assert isinstance(part, LinkPart)
+            engine = engines.get(part.frame) or self._adopted.get(part.frame)
+            engines[part.frame] = (
+                engine or self._reframed(number, part, Hints.none(part.frame))[0].engine
+            )
+            nodes.append(Node(number, part.bound, engines[part.frame], part.memory))
+        # The next parts that a worker gets are likely to be relatives of these.
+        self._adopted = dict(list((self._adopted | engines).items())[-_KEPT_ENGINES:])
+        self._tree.start(nodes, alone)
 
     def work(self, stop: Ints, between: Callable[[], None]) -> None:
         self._tree.search(lambda node: self._expand(node, stop), stop, between)
@@ -106,18 +131,25 @@ class BranchAndCut:
         """The node of a part that has a new frame."""
         if not isinstance(part, LinkPart):
             return []
-        return [Node(number, part.bound, self._engine(part, hints))]
+        engine = self._engine(part, hints)
+        points = self._run.instance.coordinates if self._run.instance.angles and _SECTORS else None
+        self._branchings[engine] = Branching(part.frame.space, points)
+        return [Node(number, part.bound, engine, part.memory)]
+
+    @cached_property
+    def _ordinary(self) -> Floats:
+        return np.array([min(cost_scale(self._run.normal), self._run.spread)])
 
     def _engine(self, part: LinkPart, hints: Hints) -> Engine:
-        frame, run = part.frame, self._run
-        ordinary = float(in_steps(part, np.array([min(self._root[0].scale, run.spread)]))[0])
-        reach = frame.ruler.range + 1.0
-        scale = min(max(ordinary, reach / (64 * frame.space.n)), 4 * reach)
-        if isinstance(part, TurnPart) and run.instance.problem != "tour":
+        frame, run, reach = part.frame, self._run, part.ruler.range + 1.0
+        ordinary = float(in_steps(part, self._ordinary)[0])
+        scale = min(max(ordinary * _SCALE, reach / (64 * frame.space.n)), 4 * reach)
+        if isinstance(part, TurnPart) and _FIRST:
             largest, resolution = float(frame.cost.max()), self._proposer.resolution(part)
-            one_scale = run.instance.whole and ordinary > largest / 64
+            one_scale = (run.instance.whole or run.instance.angles) and ordinary > largest / 64
             if one_scale or resolution >= _FIRST_ORDER_PRECISION * largest:
-                return FirstOrderNodes(self._proposer, frame, scale, hints)
+                separators = self._separators + [odd_cycles] * _ODD
+                return FirstOrderNodes(self._proposer, frame, scale, hints, separators)
         return SimplexNodes(self._proposer, frame, scale, hints, self._separators)
 
     def _expand(self, node: Node, stop: Ints) -> list[Node]:
@@ -139,31 +171,25 @@ class BranchAndCut:
             rebases = _MOST_REBASES if stuck else node.rebases + 1
             fresh = self._reframed(node.number, finer, answer.hints())
             return [replace(each, rebases=rebases) for each in fresh]
+        if isinstance(part, TurnPart) and self._dives.finish(node.number, part, answer, stop):
+            return []
         return self._branch(node, part, answer)
 
     def _branch(self, node: Node, part: LinkPart, answer: Answer) -> list[Node]:
-        """Split on a link. Any undecided one will do, so the search cannot be left without."""
-        engine, room, links = node.engine, self._proposer.room(part), part.undecided()
-        flows = np.clip(answer.flows[links], 0, 1)
-        fractional = np.flatnonzero(np.minimum(flows, 1 - flows) > engine.whole_within)
-        chosen = int(flows.argmax())
-        if len(fractional):
-            chosen = fractional[
-                engine.pseudocosts.choose(
-                    links[fractional],
-                    flows[fractional],
-                    lambda link, side: min(answer.probe(link, side), room) - answer.value,
-                )
-            ]
-        link, flow = int(links[chosen]), float(flows[chosen])
-        numbers = self._proposer.split(node.number, link)
+        engine, room = node.engine, self._proposer.room(part)
+        key, ports, flow, weight = self._branchings[engine].choose(engine, part, answer, room)
+        numbers, memory = (
+            self._proposer.split(node.number, ports),
+            part.memory + 4 * part.frame.space.links,
+        )
         return [
             Node(
                 number,
                 part.bound,
                 engine,
+                memory,
                 answer.warm,
-                (link, side, abs(side - flow)),
+                (key, side, weight * abs(side - flow)),
                 answer.value,
             )
             for side in ((0, 1) if flow >= 0.3 else (1, 0))

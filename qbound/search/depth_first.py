@@ -19,8 +19,8 @@ from qbound.model.costs.base import Pairs
 from qbound.model.instance import Instance
 from qbound.relaxations.lifted.matrices import Lifted
 from qbound.relaxations.lifted.reformulation import Reformulation
-from qbound.runs.solve_run import SolveRun
 from qbound.search.proposer import Multipliers, Proposer, in_steps
+from qbound.search.symmetry import symmetries
 from qbound.search.tree import Tree
 
 # A quick reformulation and a short search settle most instances. The rest get a thorough one.
@@ -37,14 +37,14 @@ class _Node:
     number: int
     bound: int
     siblings: int = 1  # about how many nodes the tree has at its depth
+    memory = 2000
 
 
 class DepthFirst:
-    """One thread calls `solve_root` and `start_tree`. Then any number call `work`."""
-
-    def __init__(self, run: SolveRun) -> None:
-        self._run, self._proposer = run, Proposer(run)
+    def __init__(self, proposer: Proposer) -> None:
+        self._run, self._proposer = proposer.run, proposer
         self._tree: Tree[_Node] = Tree(self._proposer, 1)
+        self._symmetries = symmetries(proposer.run.instance)
 
     def solve_root(self, instance: Instance) -> bool:
         """Certify the root's bound on these costs, which may be capped, and keep its dual."""
@@ -62,13 +62,13 @@ class DepthFirst:
         run.offer(lifted.certificate(state.rows, state.outer))
 
     def start_tree(self, stop: Ints) -> None:
-        part = self._rebased_root(self._proposer.open())
+        part = self._rebased_root(self._proposer.open(self._symmetries))
         if self._walk(ROOT, self._refined(ROOT, part), stop, _QUICK_NODES):
-            self._tree.add([])
+            self._tree.start([])
             return
         self._reformulate(_THOROUGH_STEPS)
         part = None if stop[0] else self._rebased_root(self._proposer.part(ROOT))
-        self._tree.add([] if part is None else [_Node(ROOT, part.bound)])
+        self._tree.start([] if part is None else [_Node(ROOT, part.bound)])
 
     def _rebased_root(self, part: Part | None) -> Part | None:
         """The root on the reformulation's multipliers, in place of those that it has."""
@@ -109,6 +109,11 @@ class DepthFirst:
             part = self._proposer.walk(number, choices)
         return part is None
 
+    def adopt(self, numbers: list[int], alone: bool) -> None:
+        parts = self._proposer.ledger.parts
+        siblings = _TASKS if alone else len(numbers)
+        self._tree.start([_Node(k, parts[k].bound, siblings) for k in numbers], alone)
+
     def work(self, stop: Ints, between: Callable[[], None]) -> None:
         self._tree.search(lambda node: self._expand(node, stop), stop, between)
 
@@ -123,7 +128,9 @@ class DepthFirst:
             return [] if self._walk(node.number, part, stop) else [node]
         tail = int(np.argmax(choices > 1))
         numbers = [
-            k for k in proposer.split(node.number, tail, int(choices[tail])) if k is not None
+            k
+            for k in proposer.split(node.number, np.array([tail]), int(choices[tail]))
+            if k is not None
         ]
         siblings = node.siblings * max(len(numbers), 1)
         return [_Node(k, proposer.ledger.parts[k].bound, siblings) for k in numbers]

@@ -1,9 +1,11 @@
-"""Tree nodes for covers, bounded by compiled first-order steps on LBB1's LP and the root's cuts.
+"""Tree nodes that are bounded by compiled first-order steps on LBB1's LP with cuts.
 
 Most nodes need only a rough answer: that the bound passes the goal, or that it will not. Some
 dozens of warm-started steps give that in a tenth of the simplex method's time. They never close
-the last digits of a gap, so costs must be whole and of one scale.
+the last digits of a gap, so they suit costs of one scale whose solutions seldom nearly tie.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,90 +13,198 @@ from qbound.certificates.cuts import Cut
 from qbound.certificates.tree.frame import Frame
 from qbound.certificates.tree.steps import encoded
 from qbound.certificates.tree.turn_part import TurnPart
-from qbound.model.arrays import Ints, Numbers
-from qbound.search.node_kernel import descend
+from qbound.model.arrays import Floats, Ints, Numbers
+from qbound.relaxations.cuts.separation import Separator, violated_cuts
+from qbound.search.node_kernel import descend, link_flows
 from qbound.search.nodes import Answer, Hints, LinkPart, Node
 from qbound.search.proposer import Multipliers, Proposer
 from qbound.search.pseudocosts import Pseudocosts
 
 # More steps close more nodes without branching, and make each node slower.
-_ROOT_STEPS, _NODE_STEPS, _PROBE_STEPS = 5000, 600, 70
+_ROOT_STEPS, _NODE_STEPS, _PROBE_STEPS = 1000, 600, 50
 _FIRST_ROUND = 30  # steps before the first look at the bound; each later round is a third longer
 # A node is given up once its estimate, plus this many times its lead over the bound, is too low.
-_ROOT_DOUBT, _DOUBT = 100.0, 2.0
+_ROOT_DOUBT, _DOUBT = 30.0, 2.0
 _ROUNDING_SHARE = 1 / 32  # of the least difference that matters, left for rounding multipliers
+# Steps work on the turns in use and those with a reduced cost below this share of the gap.
+_WORKING_SHARE = 0.25
+# Rounds of cuts at a frame's first node and at others. They end once one gains less than a share
+# of the gap. A node gets them if the gap is worth so many branchings, and so repays their time.
+_ROOT_ROUNDS, _NODE_ROUNDS, _ROUND_SHARE, _CUT_BRANCHINGS = 50, 1, 0.01, 5.0
+_LEAST_VIOLATION = 0.05  # smaller ones are within the error of a rough point
+
+
+class _Cuts(NamedTuple):
+    cuts: list[Cut]
+    encoded: Ints
+    rows: tuple[Ints, Ints, Numbers, Numbers, Numbers]
+
+
+class _Warm(NamedTuple):
+    used: Numbers
+    primal: Numbers
+    dual: Numbers
+    cuts: _Cuts
+
+
+class _Point:
+    """The state of the steps at one node. Values are in steps of the grid."""
+
+    def __init__(self, warm: _Warm, size: int) -> None:
+        self.primal, self.dual, self.cuts = np.zeros(size, np.float32), warm.dual.copy(), warm.cuts
+        self.primal[warm.used] = warm.primal
+        self.value = self.bound = 0.0
+        self.multipliers: Multipliers
 
 
 class FirstOrderNodes:
     whole_within = 0.05
 
-    def __init__(self, proposer: Proposer, frame: Frame, scale: float, hints: Hints) -> None:
-        self._proposer, self._space, self._scale = proposer, frame.space, scale
-        cuts = [*_two_cycles(frame), *frame.paid, *hints.cuts]
-        self._cuts = [c for c in dict.fromkeys(map(_ordered, cuts)) if frame.row(c)[1].any()]
-        self._encoded = encoded(self._cuts)
-        rows = frame.rows(self._encoded)
+    def __init__(
+        self,
+        proposer: Proposer,
+        frame: Frame,
+        scale: float,
+        hints: Hints,
+        separators: list[Separator],
+    ) -> None:
+        self._proposer, self._frame, self._scale = proposer, frame, scale
+        self._space, self._separators = (space := frame.space), separators
         self._columns = (
-            frame.space.port_node.astype(np.uint32),
-            frame.space.compact_ports,
+            space.port_node.astype(np.uint32),
+            space.compact_ports,
             (frame.cost / scale).astype(np.float32),
         )
-        self._rows = (
-            rows.start,
-            rows.variable,
-            rows.value.astype(np.float32),
-            rows.rhs.astype(np.float32),
-            (rows.floor / scale).astype(np.float32),
+        cuts = self._listed([*_two_cycles(frame), *frame.paid, *hints.cuts])
+        dual = np.zeros(space.n + space.links + len(cuts.cuts), np.float32)
+        dual[space.n + space.links :] = [hints.weights.get(cut, 0.0) / scale for cut in cuts.cuts]
+        used = np.flatnonzero(np.isinf(hints.promise_in(space)[space.links :]))
+        self._first, self._begun = (
+            _Warm(used, np.full(len(used), 0.1, np.float32), dual, cuts),
+            False,
         )
-        self.pseudocosts = Pseudocosts(frame.space.links, scale)
+        self.pseudocosts = Pseudocosts(space.links + space.n, scale)
 
-    def bound(self, node: Node, part: LinkPart | None, stop: Ints) -> Answer:
+    def _listed(self, cuts: list[Cut]) -> _Cuts:
+        cuts = list(dict.fromkeys(map(_ordered, cuts)))
+        rows = self._frame.rows(numbers := encoded(cuts))
+        values, rhs, floor = (
+            a.astype(np.float32) for a in (rows.value, rows.rhs, rows.floor / self._scale)
+        )
+        return _Cuts(cuts, numbers, (rows.start, rows.variable, values, rhs, floor))
+
+    def bound(self, node: Node, part: LinkPart, stop: Ints) -> Answer:
         assert isinstance(part, TurnPart)
-        proposer, space = self._proposer, self._space
-        primal = np.zeros(len(space.turns), np.float32)
-        if node.warm is None:
-            dual = np.zeros(space.n + space.links + len(self._cuts), np.float32)
-            steps, doubt = _ROOT_STEPS, _ROOT_DOUBT
-        else:
-            used, primal_values, dual = node.warm
-            primal[used], dual, steps, doubt = primal_values, dual.copy(), _NODE_STEPS, _DOUBT
-        quantum = _ROUNDING_SHARE * max(proposer.resolution(part), self._scale / 1024) / space.n
-        length = _FIRST_ROUND
-        while True:
-            value, bound = self._descend(part, primal, dual, length)
-            scaled = np.multiply(dual[space.n :], self._scale, dtype=np.float64)
-            multipliers = Multipliers(
-                scaled[: space.links], quantum, self._encoded, scaled[space.links :]
-            )
-            left = proposer.tighten(node.number, multipliers)
-            if not isinstance(left, TurnPart):
-                return Answer(None, value, scaled, multipliers, self._hints, None, lambda *_: 0)
-            part, steps, length = left, steps - length, length + length // 3
-            if steps <= 0 or stop[0] or value + doubt * abs(value - bound) < proposer.room(part):
+        first, self._begun = not self._begun, True
+        point, room = (
+            _Point(node.warm or self._first, len(self._space.turns)),
+            self._proposer.room(part),
+        )
+        effort = (_ROOT_STEPS, _ROOT_DOUBT) if first else (_NODE_STEPS, _DOUBT)
+        left = self._settled(node.number, part, point, *effort, stop)
+        for _ in range(_ROOT_ROUNDS if first else _NODE_ROUNDS):
+            before, gap = point.value, room - point.value
+            if left is None or stop[0] or not (first or self._wants_cuts(left, point, gap)):
                 break
+            if not self._separate(left, point):
+                break
+            left = self._settled(node.number, left, point, *effort, stop)
+            if point.value - before < _ROUND_SHARE * gap:
+                break
+        used = part.turns[:0] if left is None else left.turns[point.primal[left.turns] > 0]
+        warm = _Warm(used, point.primal[used], point.dual, point.cuts)
+        self._first = warm if first else self._first
+        flows = link_flows(self._space.compact_ports, used, warm.primal, self._space.links)
+        if np.count_nonzero(flows > 0.5) == self._space.n:
+            self._offer(flows)
 
-        def probe(link: int, side: int) -> float:
-            if (child := part.child(link, bool(side))) is None:
+        def probe(ports: Ints, side: int) -> float:
+            assert left is not None
+            if (child := left.child(ports, bool(side))) is None:
                 return np.inf
-            return max(self._descend(child, primal.copy(), dual.copy(), _PROBE_STEPS))
+            trial = _Point(warm, len(point.primal))
+            self._descend(child, trial, _PROBE_STEPS, room - point.bound)
+            return max(trial.value, trial.bound)
 
-        used = part.turns[primal[part.turns] > 0]
-        links = space.compact_ports[used].ravel() >> 1
-        flows = np.bincount(links, np.repeat(primal[used], 2), space.links) / 2
-        if (cover := space.successors(np.flatnonzero(flows > 0.5))) is not None:
-            proposer.run.found(cover)
-        warm = (used, primal[used], dual)
-        return Answer(part, max(value, bound), flows, multipliers, self._hints, warm, probe)
+        value = max(point.value, point.bound)
+        return Answer(
+            left,
+            value,
+            flows,
+            (used, warm.primal),
+            point.multipliers,
+            lambda: self._hints(point),
+            warm,
+            probe,
+        )
 
-    def _descend(
-        self, part: TurnPart, primal: Numbers, dual: Numbers, steps: int
-    ) -> tuple[float, float]:
-        value, bound = descend(self._columns, self._rows, part.turns, primal, dual, steps)
-        return value * self._scale, bound * self._scale
+    def _offer(self, flows: Floats) -> None:
+        if (cover := self._space.successors(np.flatnonzero(flows > 0.5))) is not None:
+            self._proposer.run.found(cover)
 
-    def _hints(self) -> Hints:
-        space = self._space
-        return Hints(self._cuts, space, np.r_[np.zeros(space.links), self._columns[2]])
+    def _settled(
+        self, number: int, part: TurnPart, point: _Point, steps: int, doubt: float, stop: Ints
+    ) -> TurnPart | None:
+        """Steps and tightening in turn, until the part closes or is unlikely to."""
+        proposer, space, length = self._proposer, self._space, _FIRST_ROUND
+        quantum = _ROUNDING_SHARE * max(proposer.resolution(part), self._scale / 1024) / space.n
+        while True:
+            self._descend(part, point, length, proposer.distance(part))
+            scaled = np.multiply(point.dual[space.n :], self._scale, dtype=np.float64)
+            point.multipliers = Multipliers(
+                scaled[: space.links], quantum, point.cuts.encoded, scaled[space.links :]
+            )
+            if not isinstance(left := proposer.tighten(number, point.multipliers), TurnPart):
+                return None
+            part, steps, length = left, steps - length, length + length // 3
+            hopeless = point.value + doubt * abs(point.value - point.bound) < proposer.room(part)
+            if steps <= 0 or stop[0] or hopeless:
+                return part
+
+    def _descend(self, part: TurnPart, point: _Point, steps: int, gap: float) -> None:
+        reach = max(_WORKING_SHARE * gap / self._scale, _LEAST_REACH)
+        value, bound = descend(
+            self._columns, point.cuts.rows, part.turns, point.primal, point.dual, steps, reach
+        )
+        point.value, point.bound = value * self._scale, bound * self._scale
+
+    def _wants_cuts(self, part: TurnPart, point: _Point, gap: float) -> bool:
+        if gap > _CUT_BRANCHINGS * self.pseudocosts.mean_gain:
+            return True
+        # Branching alone would take very long to break up subtours.
+        values = point.primal[part.turns]
+        return (
+            self._space.instance.problem == "tour"
+            and np.count_nonzero(values > 0.9) > 0.8 * self._space.n
+        )
+
+    def _separate(self, part: TurnPart, point: _Point) -> bool:
+        """Replace the cuts that have no weight by violated ones. Returns whether there are any."""
+        space, first = self._space, self._space.n + self._space.links
+        values = np.zeros(space.size)
+        values[space.links :][part.turns] = used = point.primal[part.turns]
+        values[: space.links] = link_flows(space.compact_ports, part.turns, used, space.links)
+        weights = point.dual[first:]
+        held = {
+            cut: w
+            for cut, w in zip(point.cuts.cuts, weights.tolist(), strict=True)
+            if w or cut.family == "skew"
+        }
+        fresh = violated_cuts(space, values, self._separators, _LEAST_VIOLATION, held)
+        if fresh:
+            point.cuts = self._listed([*held, *fresh])
+            weights = np.array([held.get(cut, 0) for cut in point.cuts.cuts], dtype=np.float32)
+            point.dual = np.concatenate((point.dual[:first], weights))
+        return bool(fresh)
+
+    def _hints(self, point: _Point) -> Hints:
+        promise = np.r_[
+            np.zeros(self._space.links), np.where(point.primal > 0, -np.inf, self._columns[2])
+        ]
+        return Hints(point.cuts.cuts, {}, self._space, promise)
+
+
+_LEAST_REACH = 0.05
 
 
 def _ordered(cut: Cut) -> Cut:

@@ -6,8 +6,8 @@ signs of `certificates.tree.turn_part`. A link's value in a cut is the mean of i
 
 import numpy as np
 
-from qbound.jit import compiled, vectorised
-from qbound.model.arrays import Ints, Numbers
+from qbound.jit import compiled, inlined, vectorised
+from qbound.model.arrays import Floats, Ints, Numbers
 
 _WEIGHT = 1.5  # of the dual step against the primal one, for costs in units of their scale
 
@@ -23,8 +23,76 @@ def descend(
     primal: Numbers,
     dual: Numbers,
     steps: int,
+    reach: float,
 ) -> tuple[float, float]:
-    """Advance the point on the live turns. Returns estimates of the LP's value and of its bound."""
+    """Advance the point on the live turns that are in use, or whose reduced cost is within reach.
+
+    Returns estimates of the LP's value, and of the bound over all live turns.
+    """
+    port_node, ports, _ = columns
+    reduced, least, _ = _reduced(columns, rows, live, dual)
+    working, count = np.empty_like(live), 0
+    for k, t in enumerate(live):
+        working[count] = t
+        count += primal[t] > 0 or reduced[k] - least[port_node[ports[t, 0]]] <= reach
+    _advance(columns, rows, working[:count], primal, dual, steps)
+    reduced, least, bound = _reduced(columns, rows, live, dual)
+    value = bound
+    for node in range(len(least)):
+        value, bound = value + dual[node], bound + least[node]
+    for k, t in enumerate(live):
+        value += (reduced[k] - dual[port_node[ports[t, 0]]]) * primal[t]
+    return value, bound
+
+
+@compiled
+def link_flows(ports: Numbers, turns: Numbers, flows: Numbers, links: int) -> Floats:
+    total = np.zeros(links)
+    for k, t in enumerate(turns):
+        total[ports[t, 0] >> 1] += flows[k] / 2
+        total[ports[t, 1] >> 1] += flows[k] / 2
+    return total
+
+
+@compiled
+def _reduced(
+    columns: tuple[Numbers, Numbers, Numbers],
+    rows: tuple[Ints, Ints, Numbers, Numbers, Numbers],
+    live: Numbers,
+    dual: Numbers,
+) -> tuple[Numbers, Numbers, float]:
+    """The live turns' costs with potentials and cuts, each node's least, and the cuts' constant."""
+    (port_node, ports, cost), (start, variable, value, rhs, _) = columns, rows
+    links = len(port_node) // 2
+    n, charges, constant = (
+        len(dual) - links - len(rhs),
+        np.zeros(links + len(cost), np.float32),
+        0.0,
+    )
+    for cut, weight in enumerate(dual[n + links :]):
+        constant -= rhs[cut] * weight
+        for k in range(start[cut], start[cut + 1] if weight else 0):
+            charges[variable[k]] += weight * value[k]
+    prices, reduced = np.empty(2 * links, np.float32), np.empty(len(live), np.float32)
+    for link in range(links):
+        prices[2 * link] = charges[link] / 2 + dual[n + link]
+        prices[2 * link + 1] = charges[link] / 2 - dual[n + link]
+    least, on_turns = np.full(n, 1e30, np.float32), charges[links:]
+    for k, t in enumerate(live):
+        reduced[k] = cost[t] + on_turns[t] + prices[ports[t, 0]] + prices[ports[t, 1]]
+        least[port_node[ports[t, 0]]] = min(least[port_node[ports[t, 0]]], reduced[k])
+    return reduced, least, constant
+
+
+@compiled
+def _advance(
+    columns: tuple[Numbers, Numbers, Numbers],
+    rows: tuple[Ints, Ints, Numbers, Numbers, Numbers],
+    live: Numbers,
+    primal: Numbers,
+    dual: Numbers,
+    steps: int,
+) -> None:
     (port_node, ports, cost), (start, variable, value, rhs, floor) = columns, rows
     links = len(port_node) // 2
     n = len(dual) - links - len(rhs)
@@ -60,8 +128,7 @@ def descend(
     for k in range(count):
         dual[n + kept[k]] = y[n + k]
     for k in range(len(rhs)):
-        dual[n + links + k] = y[n + count + k] = max(y[n + count + k], floor[k])
-    return _estimates(turns, node, on_links, on_turns, rhs, x, y)
+        dual[n + links + k] = max(y[n + count + k], floor[k])
 
 
 @compiled
@@ -79,7 +146,7 @@ def _entries(
     return where[:count], cut[:count], own[:count]
 
 
-@vectorised
+@inlined
 def _price(
     turns: Turns,
     node: Numbers,
@@ -108,7 +175,7 @@ def _price(
         reduced[turn_of[k]] += value[k] * weights[cut[k]]
 
 
-@vectorised
+@inlined
 def _violations(
     turns: Turns,
     node: Numbers,
@@ -213,31 +280,7 @@ def _steps(
     _copy(y, dual)
 
 
-@compiled
+@inlined
 def _copy(source: Numbers, target: Numbers) -> None:
     for k in range(len(source)):
         target[k] = source[k]
-
-
-@compiled
-def _estimates(
-    turns: Turns,
-    node: Numbers,
-    on_links: Entries,
-    on_turns: Entries,
-    rhs: Numbers,
-    x: Numbers,
-    y: Numbers,
-) -> tuple[float, float]:
-    """The Lagrangian at this point, and its least value for this dual."""
-    n, reduced = len(y) - len(node) // 2 - len(rhs), np.empty_like(x)
-    _price(turns, node, on_links, on_turns, y, n, np.empty(len(node), np.float32), reduced)
-    constant, least, value, bound = 0.0, np.full(n, 1e30), 0.0, 0.0
-    for k in range(len(rhs)):
-        constant -= rhs[k] * y[len(y) - len(rhs) + k]
-    for k in range(len(x)):
-        least[node[turns[0][k]]] = min(least[node[turns[0][k]]], reduced[k])
-        value += reduced[k] * x[k]
-    for k in range(n):
-        constant, bound = constant + y[k], bound + least[k]
-    return constant + value, constant + bound

@@ -8,9 +8,10 @@ import numpy as np
 
 from qbound.certificates.cuts import Cut
 from qbound.certificates.tree.arc_part import ArcPart
+from qbound.certificates.tree.frame import Frame
 from qbound.certificates.tree.space import Space
 from qbound.certificates.tree.turn_part import TurnPart
-from qbound.model.arrays import Floats, Ints
+from qbound.model.arrays import Floats, Ints, Numbers
 from qbound.search.proposer import Multipliers
 from qbound.search.pseudocosts import Branch, Pseudocosts
 
@@ -21,8 +22,15 @@ class Hints(NamedTuple):
     """What a new frame inherits: the cuts in use, and a score for each variable, low if in use."""
 
     cuts: list[Cut]
+    weights: dict[Cut, float]  # that are not in the frame's costs, in steps of its grid
     space: Space
     promise: Floats
+
+    @classmethod
+    def none(cls, frame: Frame) -> "Hints":
+        return cls(
+            [], {}, frame.space, np.r_[np.zeros(frame.space.size - len(frame.cost)), frame.cost]
+        )
 
     def promise_in(self, space: Space) -> Floats:
         own = self.space
@@ -39,10 +47,11 @@ class Answer(NamedTuple):
     part: LinkPart | None
     value: float  # of the LP, as far as it is known
     flows: Floats  # on the links
+    turns: tuple[Numbers, Numbers]  # those in use, and their flows
     multipliers: Multipliers
     hints: Callable[[], Hints]
     warm: Any  # a start for the children
-    probe: Callable[[int, int], float]  # estimates a child's value
+    probe: Callable[[Ints, int], float]  # estimates a child's value
 
 
 class Engine(Protocol):
@@ -59,6 +68,7 @@ class Node:
     number: int  # of its part in the ledger
     bound: int
     engine: Engine
+    memory: int
     warm: Any = None
     branch: Branch | None = None
     parent_value: float = 0.0

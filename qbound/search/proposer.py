@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -32,13 +33,24 @@ class Multipliers(NamedTuple):
 class Proposer:
     """Each method names a part by its number. One that returns None has closed it."""
 
-    def __init__(self, run: SolveRun) -> None:
+    def __init__(self, run: SolveRun, record: Callable[[Step], None] | None = None) -> None:
         self.run = run
-        self.ledger = Ledger(run.instance, run.lattice, run.found, run.record)
+        self.ledger = Ledger(run.instance, run.lattice, run.found, record or run.record)
         self._next, self._lock = ROOT + 1, threading.Lock()
 
-    def open(self) -> Part | None:
-        return self._apply(Step(steps.OPEN, ROOT, self.run.incumbent.goal))
+    def open(self, symmetries: Ints = _NONE) -> Part | None:
+        return self._apply(Step(steps.OPEN, ROOT, self.run.incumbent.goal, symmetries))
+
+    def restart(self, first_number: int, parts: dict[int, Part]) -> None:
+        """Go on with these parts alone, and number new ones from here."""
+        self._next = first_number
+        self.ledger.enter(list(self.ledger.parts), parts, self.ledger.settled, lambda: None)
+
+    def reserve(self, count: int) -> int:
+        """The first of so many unused numbers."""
+        with self._lock:
+            self._next += count
+            return self._next - count
 
     def part(self, number: int) -> Part | None:
         part, goal = self.ledger.parts[number], self.run.incumbent.goal
@@ -50,11 +62,14 @@ class Proposer:
     def rebase(self, number: int, multipliers: Multipliers) -> Part | None:
         return self._apply(self._step(steps.REBASE, number, multipliers))
 
-    def split(self, number: int, on: int, most: int = 2) -> list[int | None]:
+    def dive(self, number: int, multipliers: Multipliers) -> Part | None:
+        return self._apply(self._step(steps.DIVE, number, multipliers))
+
+    def split(self, number: int, on: Ints, most: int = 2) -> list[int | None]:
         """The numbers of the children, of which there are at most `most`."""
-        with self._lock:
-            first, self._next = self._next, self._next + most
-        step = Step(steps.SPLIT, number, self.run.incumbent.goal, np.array([on, first]))
+        step = Step(
+            steps.SPLIT, number, self.run.incumbent.goal, np.concatenate(([self.reserve(most)], on))
+        )
         return self.ledger.apply(step)
 
     def walk(self, number: int, choices: int) -> Part | None:

@@ -4,43 +4,76 @@ from collections.abc import Callable
 
 import numpy as np
 
+from qbound.jit import compiled
 from qbound.model.arrays import Floats, Ints
 
-_MOST_PROBES = 4  # links tried at a node: more give a smaller tree of slower nodes
-_RELIABLE = 1  # observations after which a link is no longer tried
+_MOST_PROBES = 4  # choices tried at a node: more give a smaller tree of slower nodes
+_RELIABLE = 1  # observations after which a choice is no longer tried
+# A node whose gap is worth this many branchings has a subtree that repays trying even those.
+_CAREFUL_BRANCHINGS = 100.0
 
-Branch = tuple[int, int, float]  # the variable, the side (0 or 1), and how far that moves it
+Branch = tuple[int, int, float]  # the key, the side (0 or 1), and how far that moves the point
 
 
 class Pseudocosts:
-    """The mean gain in bound for each unit that a variable was moved down or up."""
+    """The mean gain in bound for each unit that a choice moved the point, down or up."""
 
     def __init__(self, count: int, scale: float) -> None:
-        self._gains, self._counts = np.zeros((2, count)), np.zeros((2, count))
-        self._total_gain, self._total_count = np.full(2, 1e-9 * scale), np.full(2, 1e-9)
+        # The last column is for all choices together.
+        self._gains, self._counts = np.zeros((2, count + 1)), np.zeros((2, count + 1))
+        self._gains[:, -1], self._counts[:, -1] = 1e-9 * scale, 1e-9
         self._floor = 1e-4 * scale
+        self.mean_gain = 0.0  # of recent branchings
 
     def observe(self, branch: Branch, gain: float) -> None:
-        variable, side, distance = branch
+        key, side, distance = branch
         rate = max(gain, 0) / max(distance, 1e-2)
-        self._gains[side, variable] += rate
-        self._counts[side, variable] += 1
-        self._total_gain[side] += rate
-        self._total_count[side] += 1
+        for column in (key, -1):
+            self._gains[side, column] += rate
+            self._counts[side, column] += 1
+        self.mean_gain += (max(gain, 0) - self.mean_gain) / min(self._counts[:, -1].sum(), 200)
 
-    def choose(self, variables: Ints, values: Floats, probe: Callable[[int, int], float]) -> int:
+    def choose(
+        self,
+        keys: Ints,
+        flows: Floats,
+        weights: Floats,
+        gap: float,
+        probe: Callable[[int, int], float],
+    ) -> int:
         """The position of the best of these. `probe` estimates one side's gain by trying it."""
-        distances, counts = np.stack([values, 1 - values]), self._counts[:, variables]
-        mean = (self._total_gain / self._total_count)[:, None]
-        gains = distances * np.where(
-            counts > 0, self._gains[:, variables] / np.maximum(counts, 1), mean
-        )
-        order = np.argsort(-np.maximum(gains, self._floor).prod(axis=0), kind="stable")[
-            : 2 * _MOST_PROBES
-        ]
-        unknown = order[counts[:, order].min(axis=0) < _RELIABLE][: _MOST_PROBES * (len(order) > 1)]
-        for k in unknown.tolist():
+        order, gains, known = _ranked(self._gains, self._counts, keys, flows, weights, self._floor)
+        careful = gap > _CAREFUL_BRANCHINGS * self.mean_gain
+        tried = [k for k in order.tolist() if careful or known[k] < _RELIABLE][:_MOST_PROBES]
+        if len(order) == 1 or not tried:
+            return int(order[0])
+        for k in tried:
             for side in (0, 1):
-                gains[side, k] = probe(int(variables[k]), side)
-                self.observe((int(variables[k]), side, distances[side, k]), gains[side, k])
+                gains[side, k] = probe(int(keys[k]), side)
+                self.observe(
+                    (int(keys[k]), side, weights[k] * abs(side - flows[k])), gains[side, k]
+                )
+        order = np.array(tried) if careful else order
         return int(order[np.maximum(gains[:, order], self._floor).prod(axis=0).argmax()])
+
+
+@compiled
+def _ranked(
+    sums: Floats, counts: Floats, keys: Ints, flows: Floats, weights: Floats, floor: float
+) -> tuple[Ints, Floats, Floats]:
+    """The best few by the product of their two expected gains, those gains, and their observations."""
+    gains, scores, known = np.empty((2, len(keys))), np.ones(len(keys)), np.empty(len(keys))
+    for k, key in enumerate(keys):
+        known[k] = min(counts[0, key], counts[1, key])
+        for side in range(2):
+            column = key if counts[side, key] > 0 else -1
+            gains[side, k] = (
+                weights[k] * abs(side - flows[k]) * sums[side, column] / counts[side, column]
+            )
+            scores[k] *= max(gains[side, k], floor)
+    order = np.zeros(min(len(keys), 2 * _MOST_PROBES), np.int64)
+    for rank in range(len(order)):
+        for k in range(len(keys)):
+            order[rank] = k if scores[k] > scores[order[rank]] else order[rank]
+        scores[order[rank]] = -1.0
+    return order, gains, known

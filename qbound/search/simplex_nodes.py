@@ -7,7 +7,7 @@ import numpy as np
 from qbound.certificates.tree.arc_part import ArcPart
 from qbound.certificates.tree.frame import Frame
 from qbound.certificates.tree.steps import encoded
-from qbound.model.arrays import Bools, Floats, Ints
+from qbound.model.arrays import Bools, Floats, Ints, Numbers
 from qbound.model.errors import EngineError
 from qbound.relaxations.cuts.lp import CutLp, Point
 from qbound.relaxations.cuts.model import TurnModel
@@ -45,7 +45,7 @@ class SimplexNodes:
         # The frame's base holds its negative costs, and the LP counts them again.
         self._shift = -float(np.minimum(cost, 0).sum())
         self._lps: dict[int, CutLp] = {}
-        self.pseudocosts = Pseudocosts(space.links, scale)
+        self.pseudocosts = Pseudocosts(space.links + space.n, scale)
 
     def _lp(self) -> CutLp:
         if (lp := self._lps.get(threading.get_ident())) is None:
@@ -64,8 +64,17 @@ class SimplexNodes:
                 self._frame.space,
                 Multipliers(np.zeros(len(self._frame.centre.values)), 1),
             )
-            hints = Hints(self._cuts, space, self._promise)
-            return Answer(part, 0, np.zeros(space.links), none, lambda: hints, None, lambda *_: 0)
+            hints = Hints(self._cuts, {}, space, self._promise)
+            return Answer(
+                part,
+                0,
+                np.zeros(space.links),
+                _in_use(np.zeros(0)),
+                none,
+                lambda: hints,
+                None,
+                lambda *_: 0,
+            )
 
     def _bound(self, node: Node, part: LinkPart) -> Answer:
         lp, space, clock = self._lp(), self._frame.space, self._proposer.run.clock
@@ -79,9 +88,9 @@ class SimplexNodes:
         assert left is None or isinstance(left, LinkPart)
         basis = None if left is None else lp.basis()
 
-        def probe(link: int, side: int) -> float:
+        def probe(ports: Ints, side: int) -> float:
             assert left is not None
-            if (child := left.child(link, bool(side))) is None:
+            if (child := left.child(ports, bool(side))) is None:
                 return np.inf
             try:
                 return self._shift + lp.probe(*_variables(child), basis, _PROBE_PIVOTS, clock)
@@ -92,6 +101,7 @@ class SimplexNodes:
             left,
             self._shift + point.bound,
             point.values[: space.links],
+            _in_use(point.values[space.links :]),
             multipliers,
             lambda: point_hints(lp.model, point),
             (lp, lp.shape, basis),
@@ -139,7 +149,11 @@ def point_multipliers(model: TurnModel, dual: Floats, point: Point, quantum: flo
 
 def point_hints(model: TurnModel, point: Point) -> Hints:
     cuts = [cut for cut, weight in zip(point.cuts, point.multipliers, strict=True) if weight > 0]
-    return Hints(cuts, model.space, np.where(point.values > 0, -np.inf, point.reduced))
+    return Hints(cuts, {}, model.space, np.where(point.values > 0, -np.inf, point.reduced))
+
+
+def _in_use(turns: Floats) -> tuple[Numbers, Numbers]:
+    return np.flatnonzero(turns).astype(np.uint32), turns[turns != 0].astype(np.float32)
 
 
 def _variables(part: LinkPart) -> tuple[Bools, Ints]:

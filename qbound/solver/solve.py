@@ -3,14 +3,16 @@
 import os
 from contextlib import ExitStack
 from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from qbound.engines.cluster import client_of
 from qbound.engines.threads import blas_threads
-from qbound.formats.proof_file import writing_proof
+from qbound.formats.proof_file import read_proof, writing_proof
 from qbound.heuristics.starts import curve_tour, greedy_tour
 from qbound.model.arguments import require_arguments
-from qbound.model.errors import InputError
+from qbound.model.errors import InputError, NotApplicableError
 from qbound.model.instance import Instance
 from qbound.model.limits import NO_LIMITS, Limits, usable_cores
 from qbound.model.result import Result
@@ -18,6 +20,9 @@ from qbound.runs.solve_run import SolveRun
 from qbound.solver.first_bounds import first_bound
 from qbound.solver.plans import Plan, plan_for
 from qbound.solver.shortcuts import solve_linear
+
+if TYPE_CHECKING:
+    from qbound.solver.team import Search
 
 _MOST_THREADS = 8  # more wait for Python's lock longer than they work
 
@@ -34,6 +39,8 @@ def solve(
     linearization: str | None = None,
     relax: bool = False,
     proof: str | os.PathLike[str] | None = None,
+    resume: str | os.PathLike[str] | None = None,
+    scheduler: str | None = None,
 ) -> Result:
     """The best solution that can be found within the limits, and a bound on the optimum.
 
@@ -41,6 +48,8 @@ def solve(
     `iterations` moves in each of two chains; with the same `seed` such a run repeats exactly.
 
     `proof` names a file for the whole search tree, which `verify` checks in exact arithmetic.
+    `resume` names such a file of a stopped or killed run, and goes on in it unless `proof` names
+    another. `scheduler` is the address of a Dask scheduler, whose workers then search the tree.
 
     `subtours`, `matrix`, `linearization` and `relax` choose a model of Spencer's thesis, and a
     general solver, in place of the tuned search.
@@ -61,19 +70,42 @@ def solve(
 
         if heuristic:
             raise InputError("the heuristic does not go with a model of the thesis")
-        if proof is not None:
-            raise InputError("a general solver writes no proof; leave out the model's options")
+        if (proof, resume, scheduler) != (None, None, None):
+            raise InputError(
+                "a general solver writes no proof and uses no cluster; leave out the model's options"
+            )
         return solve_formulated(instance, limits, options)
     require_arguments("solve", instance, limits)
     plan = plan_for(instance, heuristic)
+    if plan.search is None and (resume, scheduler) != (None, None):
+        reason = "with the heuristic" if heuristic else "at this size"
+        raise NotApplicableError(f"there is no search tree to resume or to hand out {reason}")
     run = SolveRun(instance, limits, plan.form in ("arcs", "points"), **options)
     with blas_threads(0, 1), ExitStack() as files:
-        if proof is not None:
-            run.record = files.enter_context(writing_proof(proof, instance)).record
-        return run.complete_on_formula(lambda: _follow(plan, run, proof is not None))
+        client = (
+            None
+            if scheduler is None
+            else files.enter_context(client_of(scheduler, "solve on a cluster"))
+        )
+        if (path := resume if proof is None else proof) is not None:
+            # A proof that is resumed in place stays until all of its steps are in the new one.
+            in_place = resume is not None and os.path.realpath(resume) == os.path.realpath(path)
+            run.proof = files.enter_context(writing_proof(path, instance, publish=not in_place))
+            run.keeps_solutions = plan.search is not None
+        setting = _Setting(resume, scheduler or "", client)
+        return run.complete_on_formula(lambda: _follow(plan, run, setting))
 
 
-def _follow(plan: Plan, run: SolveRun, proving: bool) -> bool:
+class _Setting(NamedTuple):
+    resume: str | os.PathLike[str] | None
+    scheduler: str
+    client: Any
+
+
+def _follow(plan: Plan, run: SolveRun, setting: _Setting) -> bool:
+    search = None if setting.resume is None else _search(plan, run, setting)
+    if search is not None and (run.over or run.closed):
+        return run.closed
     # On a large instance the rest needs seconds to prepare, so some solution comes first.
     instance = run.instance
     if plan.form in ("points", "product"):
@@ -82,7 +114,9 @@ def _follow(plan: Plan, run: SolveRun, proving: bool) -> bool:
     else:
         if instance.problem != "path" and (tour := greedy_tour(instance)) is not None:
             run.found(tour)
-        if run.ruled_out() or (not run.options["heuristic"] and solve_linear(run, proving, solve)):
+        if run.ruled_out() or (
+            not run.options["heuristic"] and solve_linear(run, run.proof is not None, solve)
+        ):
             return True
 
     from qbound.solver.team import Team  # loads numba
@@ -91,7 +125,24 @@ def _follow(plan: Plan, run: SolveRun, proving: bool) -> bool:
     bounding = first_bound(plan, run, heuristic)
     next(bounding)
     if not (run.over or run.closed):
-        search = resolve_name(f"qbound.search.{plan.search}") if plan.search else None
+        search = search or (_search(plan, run, setting) if plan.search else None)
         threads = run.clock.limits.threads or min(usable_cores(), _MOST_THREADS)
         Team(run, bounding, heuristic, search).run(threads)
     return run.closed
+
+
+def _search(plan: Plan, run: SolveRun, setting: _Setting) -> "Search":
+    from qbound.certificates.tree.replay import replay
+    from qbound.search.cluster import ClusterSearch
+    from qbound.search.proposer import Proposer
+    from qbound.solver.team import Search
+
+    proposer, kind = Proposer(run), resolve_name(f"qbound.search.{plan.search}")
+    if setting.resume is not None and run.proof is not None:
+        ledger, steps = proposer.ledger, read_proof(setting.resume, run.instance, unfinished=True)
+        if not any(run.over for _ in replay(ledger, steps, setting.resume)):
+            run.proof.publish()
+        proposer.reserve(max(ledger.parts, default=0) + 1)
+        proposer.publish(0)
+    cluster = setting.client and ClusterSearch(setting.client, setting.scheduler, proposer, kind)
+    return Search(proposer, kind(proposer), cluster)

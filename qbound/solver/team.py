@@ -3,26 +3,28 @@
 import threading
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Protocol
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from qbound.heuristics.improver import Improver
 from qbound.jit import run_stoppable
 from qbound.model.arrays import Ints
-from qbound.model.instance import Instance
 from qbound.runs.solve_run import SolveRun
+from qbound.search.exact_search import ExactSearch
+
+if TYPE_CHECKING:
+    from qbound.search.cluster import ClusterSearch
+    from qbound.search.proposer import Proposer
 
 _HEURISTIC_SHARE = 0.15  # of one thread, once the heuristics have stopped finding better solutions
 _BOUNDING_SHARE = 0.3  # of one thread alone, where there is no search; with two, about half of one
 
 
-class ExactSearch(Protocol):
-    def solve_root(self, instance: Instance) -> bool: ...
-
-    def start_tree(self, stop: Ints) -> None: ...
-
-    def work(self, stop: Ints, between: Callable[[], None]) -> None: ...
+class Search(NamedTuple):
+    proposer: "Proposer"
+    tree: ExactSearch
+    cluster: "ClusterSearch | None"
 
 
 class Team:
@@ -33,16 +35,15 @@ class Team:
         run: SolveRun,
         bounding: Iterator[None],
         heuristic: Improver,
-        search: Callable[[SolveRun], ExactSearch] | None,
+        search: Search | None,
     ) -> None:
-        self._run, self._bounding, self._heuristic, self._kind = run, bounding, heuristic, search
-        self._tree: ExactSearch | None = None
+        self._run, self._bounding, self._heuristic, self._search = run, bounding, heuristic, search
         self._started = threading.Event()
         self._warm_up = np.zeros(1, dtype=np.int64)  # set to end the helpers' annealing
 
     def run(self, threads: int) -> None:
         run, heuristic = self._run, self._heuristic
-        if self._kind is not None:
+        if self._search is not None:
             run_stoppable([self._lead, *[self._help] * (threads - 1)], run.clock, [self._warm_up])
         elif heuristic.timed and run.clock.limits.time_limit is not None:
             heuristic.threads = max(threads - 1, 1)
@@ -72,6 +73,8 @@ class Team:
         finally:
             self._warm_up[0] = 1
             self._started.set()
+        if self._search is not None and self._search.cluster is not None:
+            self._search.cluster.work(stop)
         self._work(stop)
 
     def _prepare(self, stop: Ints) -> None:
@@ -80,13 +83,15 @@ class Team:
             pass
         if run.clock.limits.threads == 1:
             heuristic.settle(stop, 0)
-        assert self._kind is not None
-        tree = self._tree = self._kind(run)
+        assert self._search is not None
+        tree, ledger = self._search.tree, self._search.proposer.ledger
         run.under_ceilings(lambda costs: run.closed or run.over or tree.solve_root(costs))
         stop[0] |= run.over or run.closed
         # A good solution decides how many variables can be fixed, so it is worth waiting for.
         heuristic.settle(stop, 2)
-        if not stop[0] and not run.closed:
+        if ledger.opened and not stop[0]:
+            tree.adopt(list(ledger.parts), alone=False)
+        elif not stop[0] and not run.closed:
             tree.start_tree(stop)
         stop[0] |= run.closed
 
@@ -104,5 +109,5 @@ class Team:
             if heuristic.seconds + heuristic.next_seconds < share * clock.elapsed and not stop[0]:
                 heuristic.run_once(stop)
 
-        if not stop[0] and self._tree is not None:
-            self._tree.work(stop, anneal_a_little)
+        if not stop[0] and self._search is not None and self._search.cluster is None:
+            self._search.tree.work(stop, anneal_a_little)

@@ -65,16 +65,19 @@ class ArcPart:
         part = _framed(space, self.ones[self.live], centre, self.ruler.unit, step.goal)
         return part and replace(part, bound=max(part.bound, self.bound))
 
-    def child(self, link: int, used: bool) -> "ArcPart | None":
+    def child(self, ports: Ints, used: bool) -> "ArcPart | None":
         live, ones = self.live.copy(), self.ones.copy()
-        (ones if used else live)[link] = used
+        (ones if used else live)[ports[0] >> 1] = used
         return _propagated(self.frame, live, ones, self.bound)
 
-    def children(self, on: int, goal: int) -> "list[ArcPart | None]":
-        """The solutions without this link, and those with it."""
-        if not 0 <= on < self.frame.space.links:
+    def children(self, on: Ints, goal: int) -> "list[ArcPart | None]":
+        """The solutions without this port's link, and those with it."""
+        if len(on) != 1 or not 0 <= on[0] < 2 * self.frame.space.links:
             raise CheckError("it branches on a link that does not exist")
         return [self.child(on, False), self.child(on, True)]
+
+    def is_split_by(self, ports: Ints) -> bool:
+        return bool(self.live[ports[0] >> 1] and not self.ones[ports[0] >> 1])
 
     def undecided(self) -> Ints:
         return np.flatnonzero(self.live & ~self.ones)

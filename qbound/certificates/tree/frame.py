@@ -9,6 +9,7 @@ larger than the distance to the goal, and so suits both 64-bit integers and an L
 multipliers count from the frame's own, so a cut that is `paid` may get a negative weight.
 """
 
+import secrets
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -18,7 +19,7 @@ import numpy as np
 
 from qbound.certificates.cuts import Cut, is_valid
 from qbound.certificates.tree.ruler import Ruler, first_exponent, floored, integer_kind, shifted
-from qbound.certificates.tree.space import Row, Space
+from qbound.certificates.tree.space import Space
 from qbound.certificates.tree.steps import decoded, require_count
 from qbound.formats.proof_file import Step
 from qbound.model.arrays import Ints, Numbers, starts_of
@@ -28,7 +29,8 @@ from qbound.model.memory import require_memory
 RANGE_BITS = 38  # more resolve finer gaps, and leave less room for multipliers
 LARGEST = 1 << 50  # of a multiplier, in grid steps: room for the ray that shows an LP infeasible
 _TERMS = 16  # numbers that add up to one reduced cost, at most
-_CACHED_CUTS = 4096  # more save building rows again, at some kilobytes each
+_CACHED_LISTS = 256  # of cuts, for each frame; more save building their rows again
+_UNCHECKED_ENTRIES = 10**7  # fewer fit any memory
 
 
 class CutRows(NamedTuple):
@@ -55,16 +57,18 @@ class Centre(NamedTuple):
 
     def charges(self, space: Space) -> tuple[Numbers, Numbers, int]:
         """The multipliers, each variable's cost with its cuts' weights, and the cuts' constant."""
-        instance, rows = space.instance, [space.row(cut) for cut in self.cuts]
+        instance, weights = space.instance, np.array(list(self.cuts.values()), dtype=object)
         costs = instance.arc_cost[space.arcs]
         if space.with_turns:
             costs = np.r_[costs, instance.turn_cost[space.turns]]
         size = int(np.abs(self.values).max(initial=0)) + 2 * sum(map(abs, self.cuts.values()))
         kind = integer_kind(costs, self.fine, size, _TERMS)
-        charges, constant = floored(costs, self.fine, kind), 0
-        for (variables, values, rhs), weight in zip(rows, self.cuts.values(), strict=True):
-            np.add.at(charges, variables, values.astype(kind) * weight)
-            constant -= weight * rhs
+        charges, (cut, variables, values, rhs) = (
+            floored(costs, self.fine, kind),
+            space.rows(list(self.cuts)),
+        )
+        np.add.at(charges, variables, values * weights.astype(kind)[cut])
+        constant = -sum((weights * rhs).tolist())
         return self.values.astype(kind), charges, constant
 
 
@@ -76,7 +80,8 @@ class Frame:
     cost: Ints
     ruler: Ruler
     centre: Centre
-    _known: dict[Cut, Row] = field(default_factory=dict)
+    key: str = field(default_factory=lambda: secrets.token_hex(8))  # tells its copies from others
+    _valid: set[Cut] = field(default_factory=set)
     _last: dict[bytes, CutRows] = field(default_factory=dict)
 
     @property
@@ -95,40 +100,33 @@ class Frame:
         if (known := self._last.get(key)) is not None:
             return known
         rows = self._assembled(list(decoded(cuts)))
-        self._last.clear()
+        if len(self._last) >= _CACHED_LISTS:
+            self._last.clear()
         self._last[key] = rows
         return rows
 
     def _assembled(self, cuts: list[Cut]) -> CutRows:
         if len(set(cuts)) < len(cuts):
             raise CheckError("it lists a cut twice")
-        rows, entries = [], 0
         for cut in cuts:
-            rows.append(self.row(cut))
-            entries += len(rows[-1][0])
-            if len(rows) % 256 == 0:
-                require_memory(50 * entries, "a step's list of cuts")
-        none = np.zeros(0, dtype=np.int64)
+            usable = self.space.with_turns or cut.family == "subtour"
+            if cut not in self._valid and not (
+                usable and is_valid(self.space.instance, [cut.family, list(cut.nodes)])
+            ):
+                raise CheckError(f"its {cut.family} cut does not hold for this instance")
+        self._valid.clear()
+        self._valid.update(cuts)
+        # A set of nodes has an entry for each arc among them, and a detour for each turn.
+        sizes = sum(len(cut.nodes) ** 2 for cut in cuts if cut.family in ("subtour", "detour"))
+        if (entries := sizes * (self.space.n if self.space.with_turns else 1)) > _UNCHECKED_ENTRIES:
+            require_memory(
+                min(entries, len(cuts) * self.space.instance.graph.turn_count) * 20, "a step's cuts"
+            )
+        row, variables, values, rhs = self.space.rows(cuts)
         # The two turns of a 2-cycle are equal, so their cut may get a weight of either sign.
         floor = [-LARGEST if cut.family == "skew" else -self.paid.get(cut, 0) for cut in cuts]
-        return CutRows(
-            starts_of(np.array([len(row[0]) for row in rows], dtype=np.int64)),
-            np.concatenate([none, *(row[0] for row in rows)]),
-            np.concatenate([none, *(row[1] for row in rows)]),
-            np.array([row[2] for row in rows], dtype=np.int64),
-            np.array(floor, dtype=np.int64),
-        )
-
-    def row(self, cut: Cut) -> Row:
-        """`Space.row`, for a cut that is valid."""
-        if (row := self._known.get(cut)) is None:
-            usable = self.space.with_turns or cut.family == "subtour"
-            if not (usable and is_valid(self.space.instance, [cut.family, list(cut.nodes)])):
-                raise CheckError(f"its {cut.family} cut does not hold for this instance")
-            if len(self._known) >= _CACHED_CUTS:
-                self._known.clear()
-            row = self._known[cut] = self.space.row(cut)
-        return row
+        start = starts_of(np.bincount(row, minlength=len(cuts)))
+        return CutRows(start, variables, values, rhs, np.array(floor, dtype=np.int64))
 
     def multipliers(self, step: Step) -> tuple[Ints, CutRows, Ints]:
         """A step's multipliers, cuts and weights on this grid, moved into the allowed range."""
@@ -143,7 +141,7 @@ class Frame:
         weights = np.maximum(
             np.minimum(np.maximum(step.weights, -most), most) << places, rows.floor
         )
-        if np.abs(weights) @ (rows.rhs + 4.0) > 2.0**59:  # the sums could overflow
+        if np.abs(weights) @ (np.abs(rows.rhs) + 8.0) > 2.0**59:  # the sums could overflow
             weights = 0 * weights
         return numbers, rows, weights
 

@@ -6,7 +6,8 @@ leave a part open, but cannot lose one. `check` hands a proof's steps to a ledge
 
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -15,6 +16,7 @@ from qbound.certificates.tree import steps
 from qbound.certificates.tree.arc_part import ArcPart
 from qbound.certificates.tree.pair_part import PairPart
 from qbound.certificates.tree.steps import Part, require_count
+from qbound.certificates.tree.symmetry import unmirrored_arcs
 from qbound.certificates.tree.turn_part import TurnPart
 from qbound.formats.proof_file import Step
 from qbound.model.arrays import Ints
@@ -42,24 +44,28 @@ class Ledger:
         self._found, self._record = found, record
         self.parts: dict[int, Part] = {}
         self.walked = 0  # nodes of depth-first searches
-        self._opened = False
-        self._settled = lattice.beyond  # no solution outside the open parts costs less
+        self.opened = False
+        self.settled = lattice.beyond  # no solution outside the open parts costs less
         self._lock = threading.Lock()
 
     def bound(self) -> Fraction | float:
         """What every solution costs at least; infinite if there is none."""
         with self._lock:
-            if not self._opened:
+            if not self.opened:
                 return -math.inf
-            least = min([self._settled, *(part.bound for part in self.parts.values())])
+            least = min([self.settled, *(part.bound for part in self.parts.values())])
         return math.inf if least >= self._lattice.beyond else least * self._lattice.unit
 
     def apply(self, step: Step) -> list[int | None]:
         """Carry out a step. Returns the parts that it leaves, with None for each one closed."""
         if step.rule == steps.OPEN:
-            if self._opened or step.part != ROOT:
+            if self.opened or step.part != ROOT:
                 raise CheckError("it opens the tree a second time")
-            return self._replace(step, [self._whole(step.goal)])
+            return self._replace(step, [self._whole(step)])
+        if step.rule == steps.SOLUTION:
+            require_count(step.numbers, self._instance.n, "successors")
+            self._found(step.numbers)
+            return []
         if (part := self.parts.get(step.part)) is None:
             raise CheckError(f"part {step.part:,} is not open")
         if step.rule == steps.TIGHTEN:
@@ -67,22 +73,22 @@ class Ledger:
         if step.rule == steps.REBASE:
             return self._replace(step, [part.rebased(step)])
         if step.rule == steps.SPLIT:
-            require_count(step.numbers, 2, "numbers")
-            on, first = step.numbers.tolist()
-            return self._replace(step, part.children(on, step.goal), first)
+            children = part.children(step.numbers[1:], step.goal)
+            return self._replace(step, children, int(step.numbers[0]))
+        if step.rule == steps.DIVE and isinstance(part, TurnPart):
+            return self._replace(step, [part.diving(step)])
         if step.rule == steps.WALK:
             return self.walk(step, choosing=False)
         if step.rule == steps.DROP:
             return self._replace(step, [part])
-        raise CheckError(f"its rule {step.rule} is unknown")
+        raise CheckError(f"its rule {step.rule} is unknown, or does not fit its part")
 
     def walk(self, step: Step, choosing: bool) -> list[int | None]:
         """Search a part depth first. With `choosing`, the step's numbers are only room to write."""
         part = self.parts[step.part]
-        if not isinstance(part, PairPart):
-            raise CheckError("a depth-first search is for general costs")
-        part, tails = part.walking(), np.array(step.numbers)
-        assert part.walk is not None
+        part, tails = part.walking() if isinstance(part, PairPart) else part, np.array(step.numbers)
+        if not isinstance(part, PairPart | TurnPart) or part.walk is None:
+            raise CheckError("no depth-first search of its part has begun")
         used, nodes, successor = part.walk.advance(part.ruler.room(step.goal), tails, choosing)
         self.walked += nodes
         if successor is not None:
@@ -91,18 +97,38 @@ class Ledger:
             step._replace(numbers=tails[:used]), [None if part.walk.finished else part]
         )
 
-    def _whole(self, goal: int) -> Part | None:
-        instance, unit = self._instance, self._lattice.unit
+    def enter(
+        self,
+        numbers: Iterable[int],
+        parts: dict[int, Part],
+        settled: int,
+        record: Callable[[], None],
+    ) -> None:
+        """Replace some parts by what another ledger has made of them."""
+        with self._lock:
+            record()
+            for number in numbers:
+                del self.parts[number]
+            self.parts.update(parts)
+            self.opened, self.settled = True, min(self.settled, settled)
+
+    def _whole(self, step: Step) -> Part | None:
+        instance, unit, goal = self._instance, self._lattice.unit, step.goal
         if has_arc_form(instance) and instance.angles is None:
             return ArcPart.whole(arc_form(instance), unit, goal)
         normal = normal_form(instance)
-        return (PairPart if normal.has_general_costs else TurnPart).whole(normal, unit, goal)
+        if not normal.has_general_costs:
+            return TurnPart.whole(normal, unit, goal)
+        part = PairPart.whole(normal, unit, goal)
+        if part is None or len(step.numbers) == 0:
+            return part
+        return replace(part, live=part.live & unmirrored_arcs(instance, step.numbers))
 
     def _settle(self, successor: Ints) -> None:
         if (cost := successor_cost(self._instance, successor)) is not None:
             self._found(successor)
             with self._lock:
-                self._settled = min(self._settled, self._lattice.units(cost))
+                self.settled = min(self.settled, self._lattice.units(cost))
 
     def _replace(
         self, step: Step, outcomes: Sequence[Part | None], first: int | None = None
@@ -125,5 +151,5 @@ class Ledger:
             before = self.parts.pop(step.part, None)
             discarded = step.goal if before is None else max(step.goal, before.bound)
             self.parts.update(kept)
-            self._opened, self._settled = True, min(self._settled, discarded)
+            self.opened, self.settled = True, min(self.settled, discarded)
         return [number if number in kept else None for number in numbers]

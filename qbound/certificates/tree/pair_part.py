@@ -5,7 +5,8 @@ a head may be taken off all of e's pairs there, and added to e itself. Once no p
 less than 0, what was taken off is a bound, and fixing an arc only raises the costs of the others.
 """
 
-from dataclasses import dataclass, replace
+import secrets
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 import numpy as np
@@ -34,6 +35,7 @@ class PairFrame:
     linear: Ints
     ruler: Ruler
     centre: Numbers
+    key: str = field(default_factory=lambda: secrets.token_hex(8))  # tells its copies from others
 
     @property
     def memory(self) -> int:
@@ -77,14 +79,16 @@ class PairPart:
         part = _framed(on_arcs(frame.instance, self.live), centre, fine, ruler.unit, step.goal)
         return part and replace(part, bound=max(part.bound, self.bound))
 
-    def children(self, on: int, goal: int) -> "list[PairPart | None]":
-        """The solutions with each of the arcs that leave this node."""
-        at_node = self.frame.instance.graph.tail == on
+    def children(self, on: Ints, goal: int) -> "list[PairPart | None]":
+        """The solutions with each of the arcs that leave a node or, from n on, that enter one."""
+        require_count(on, 1, "nodes")
+        graph = self.frame.instance.graph
+        at_node = (graph.tail == on[0]) | (graph.n + graph.head == on[0])
         if not at_node.any():
             raise CheckError("it branches on a node that does not exist")
         arcs = np.arange(len(self.live))
         return [
-            self._with_only(self.live & (~at_node | (arcs == arc)), goal)
+            self._with_only(self.live & ((graph.tail != graph.tail[arc]) | (arcs == arc)), goal)
             for arc in np.flatnonzero(at_node & self.live)
         ]
 

@@ -1,11 +1,12 @@
 """Checking a proof file: its steps go to a new ledger, one at a time."""
 
 import os
+from collections.abc import Iterator
 from fractions import Fraction
 
 from qbound.certificates.tree import steps
 from qbound.certificates.tree.ledger import Ledger
-from qbound.formats.proof_file import read_proof
+from qbound.formats.proof_file import Step, read_proof
 from qbound.model.errors import CheckError, TooLargeError
 from qbound.model.instance import Instance
 from qbound.model.lattice import Lattice
@@ -17,8 +18,16 @@ _GROWTH = 1.25
 
 def tree_bound(instance: Instance, path: str | os.PathLike[str]) -> Fraction | float:
     """The bound that a proof establishes. Memory holds the open parts, and nothing else of it."""
-    ledger, measured = Ledger(instance, Lattice(instance)), 0
-    for number, step in enumerate(read_proof(path, instance), 1):
+    ledger = Ledger(instance, Lattice(instance))
+    for _ in replay(ledger, read_proof(path, instance), path):
+        pass
+    return ledger.bound()
+
+
+def replay(ledger: Ledger, proof: Iterator[Step], path: object) -> Iterator[None]:
+    """Carry out a file's steps, with a pause after each."""
+    measured = 0
+    for number, step in enumerate(proof, 1):
         try:
             ledger.apply(step)
             if (
@@ -30,7 +39,7 @@ def tree_bound(instance: Instance, path: str | os.PathLike[str]) -> Fraction | f
                 require_memory(_memory(ledger), f"keeping its {measured:,} open parts")
         except (CheckError, TooLargeError) as error:
             raise type(error)(f"{path}: step {number:,}: {error}") from None
-    return ledger.bound()
+        yield
 
 
 def _memory(ledger: Ledger) -> int:

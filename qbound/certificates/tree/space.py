@@ -5,17 +5,16 @@ A link is an arc or, where costs are symmetric, an arc and its reverse. It has a
 as its reverse where links are.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
-from qbound.certificates.cuts import Cut, inequality
+from qbound.certificates.cuts import Cut, all_terms
 from qbound.model.arrays import Bools, Ints, Numbers, find_sorted
 from qbound.model.instance import Instance
 from qbound.model.relaxation import is_symmetric, live_arcs
 from qbound.model.solution import oriented
-
-Row = tuple[Ints, Ints, int]
 
 
 class Space:
@@ -84,17 +83,21 @@ class Space:
         first, second = (graph.reverse_arc[arcs[turns]] for arcs in graph.turns)
         return graph.turn_index(second, first)
 
-    def row(self, cut: Cut) -> Row:
-        """A cut's variables, which may repeat, their coefficients and its right side.
+    def rows(self, cuts: Sequence[Cut]) -> tuple[Ints, Ints, Ints, Ints]:
+        """The cut, variable and coefficient of each entry, sorted by cut, and the right sides.
 
-        With symmetric costs it is the sum of the cut on a solution and on its reverse.
+        With symmetric costs a row is the cut on a solution plus that on its reverse.
         """
-        terms = inequality(self.instance, cut)
-        turns = find_sorted(self.turns, np.minimum(terms.turns, self.mirrors(terms.turns)))
-        links = self.head_ports(terms.arcs) >> 1
-        variables = np.concatenate((links, np.where(turns < 0, -1, self.links + turns)))
-        values = np.concatenate((np.full(len(links), terms.arc_sign), terms.turn_signs))
-        return variables[variables >= 0], values[variables >= 0], terms.rhs << self.symmetric
+        (arc_cut, arcs, on_arcs), (turn_cut, turns, on_turns), rhs = all_terms(self.instance, cuts)
+        turns = find_sorted(self.turns, np.minimum(turns, self.mirrors(turns)))
+        variables = np.r_[self.head_ports(arcs) >> 1, np.where(turns < 0, -1, self.links + turns)]
+        keys, place = np.unique(
+            np.r_[arc_cut, turn_cut] * (self.size + 1) + variables + 1, return_inverse=True
+        )
+        values = np.bincount(place, np.r_[on_arcs, on_turns], len(keys)).astype(np.int64)
+        cut, variables = np.divmod(keys, self.size + 1)
+        held = (variables > 0) & (values != 0)
+        return cut[held], variables[held] - 1, values[held], rhs << self.symmetric
 
     def successors(self, links: Ints) -> Ints | None:
         """Each node's successor, if these sorted links make a cover."""

@@ -12,12 +12,14 @@ from qbound.model.arrays import Ints
 from qbound.model.errors import CheckError
 
 # What a step does to its part. Each may discard solutions that cost the step's goal or more.
-OPEN = 1  # begin with all solutions
+OPEN = 1  # begin with all solutions, or with one of each set of mirror images
 TIGHTEN = 2  # bound it by multipliers, and drop the variables that they rule out
 REBASE = 3  # move multipliers into the costs, and choose a new grid
-SPLIT = 4  # branch: `numbers` has what to branch on, and the number of the first child
-WALK = 5  # search on depth first: `numbers` has the tail to branch on at each node
+SPLIT = 4  # branch: `numbers` has the number of the first child, then what to branch on
+WALK = 5  # search on depth first: `numbers` has the tail or port to branch on at each node
 DROP = 6  # nothing more: its bound meets the goal
+SOLUTION = 7  # no part: `numbers` has each node's successor, for a run that resumes
+DIVE = 8  # begin a depth-first search of turns, from the costs that multipliers leave
 
 
 class Sized(Protocol):
@@ -43,7 +45,7 @@ class Part(Sized, Protocol):
 
     def rebased(self, step: Step) -> "Part | None": ...
 
-    def children(self, on: int, goal: int) -> "Sequence[Part | None]": ...
+    def children(self, on: Ints, goal: int) -> "Sequence[Part | None]": ...
 
     def sole_solution(self) -> Ints | None:
         """Each node's successor, if nothing is left to decide."""

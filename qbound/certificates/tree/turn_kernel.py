@@ -23,6 +23,13 @@ def tighten(
     room: int,
 ) -> tuple[Numbers, int]:
     """The turns that a solution within the room can take, and a bound on it."""
+    reduced, constant = reduce(network, cost, turns, potentials, cuts)
+    return _sift(network, turns.copy(), reduced, constant, room)
+
+
+@compiled
+def reduce(network: Network, cost: Ints, turns: Numbers, potentials: Ints, cuts: tuple[Ints, Ints, Ints, Ints, Ints]) -> tuple[Ints, int]:
+    """The turns' reduced costs, and the cuts' constant."""
     start, variable, value, rhs, weights = cuts
     ports, links = network[1], len(potentials)
     charges, constant = np.zeros(links + len(cost), np.int64), 0
@@ -38,23 +45,35 @@ def tighten(
     reduced = np.empty(len(turns), np.int64)
     for k, t in enumerate(turns):
         reduced[k] = cost[t] + charges[links + t] + prices[ports[t, 0]] + prices[ports[t, 1]]
-    return _sift(network, turns.copy(), reduced, constant, room)
+    return reduced, constant
 
 
 @compiled
-def restrict(network: Network, turns: Numbers, link: int, used: bool) -> Numbers:
-    """The turns of the solutions with a link, or of those without it."""
+def restrict(network: Network, turns: Numbers, some: Ints, used: bool) -> Numbers:
+    """The turns of the solutions that take one of some ports at a node, or of the others."""
     port_node, ports, _ = network
+    marked, node = np.zeros(len(port_node), np.bool_), port_node[some[0]] if len(some) else -1
+    for port in some:
+        marked[port] = True
     kept, count = np.empty_like(turns), 0
     for t in turns:
-        node = port_node[ports[t, 0]]
-        takes = ports[t, 0] >> 1 == link or ports[t, 1] >> 1 == link
-        if used:
-            takes = not takes and node in (port_node[2 * link], port_node[2 * link + 1])
-        if not takes:
-            kept[count] = t
-            count += 1
+        kept[count] = t
+        count += (
+            port_node[ports[t, 0]] != node or (marked[ports[t, 0]] or marked[ports[t, 1]]) == used
+        )
     return _sift(network, kept[:count], np.zeros(count, np.int64), 0, _ABSENT >> 2)[0]
+
+
+@compiled
+def is_split(network: Network, turns: Numbers, some: Ints) -> bool:
+    (port_node, ports, _), seen = network, 0
+    for t in turns if len(some) else turns[:0]:
+        if port_node[ports[t, 0]] == port_node[some[0]]:
+            takes = False
+            for port in some:
+                takes |= port == ports[t, 0] or port == ports[t, 1]
+            seen |= 1 + takes
+    return seen == 3
 
 
 @compiled

@@ -10,10 +10,12 @@ from fractions import Fraction
 
 import numpy as np
 
+from qbound.certificates.exact import total
 from qbound.certificates.tree.frame import RANGE_BITS, Centre, Frame
 from qbound.certificates.tree.ruler import Ruler
 from qbound.certificates.tree.space import Space
-from qbound.certificates.tree.turn_kernel import NO_BOUND, restrict, tighten
+from qbound.certificates.tree.turn_kernel import NO_BOUND, is_split, reduce, restrict, tighten
+from qbound.certificates.tree.turn_walk import ROOM_BITS, TurnWalk
 from qbound.formats.proof_file import Step
 from qbound.model.arrays import Ints, Numbers, group_min
 from qbound.model.errors import CheckError
@@ -27,6 +29,7 @@ class TurnPart:
     frame: Frame
     turns: Numbers
     bound: int
+    walk: TurnWalk | None = None  # while a depth-first search of the part is under way
 
     @classmethod
     def whole(cls, instance: Instance, unit: Fraction, goal: int) -> "TurnPart | None":
@@ -43,7 +46,7 @@ class TurnPart:
 
     @property
     def memory(self) -> int:
-        return 300 + self.turns.nbytes
+        return 300 + self.turns.nbytes + (0 if self.walk is None else self.walk.memory)
 
     def tightened(self, step: Step) -> "TurnPart | None":
         frame, space = self.frame, self.frame.space
@@ -61,21 +64,47 @@ class TurnPart:
         bound = self.bound if steps == NO_BOUND else max(self.bound, frame.ruler.bound(steps))
         return TurnPart(frame, turns, bound)
 
+    def diving(self, step: Step) -> "TurnPart | None":
+        """The part with a search begun, on the costs that the step's multipliers leave."""
+        frame, space = self.frame, self.frame.space
+        potentials, rows, weights = frame.multipliers(step)
+        network, cuts = (space.port_node, space.compact_ports, space.n), (rows.start, rows.variable, rows.value, rows.rhs, weights)
+        reduced, constant = reduce(network, frame.cost, self.turns, potentials, cuts)
+        node = space.turn_node[self.turns]
+        least = group_min(reduced, node, space.n, 1 << 61)
+        base = constant + total(least)
+        if (spare := frame.ruler.room(step.goal) - base) < 0:
+            return None
+        shift = max(spare.bit_length() - ROOM_BITS, 0)
+        cost = np.minimum((reduced - least[node]) >> shift, 2 << ROOM_BITS)
+        return replace(self, walk=TurnWalk(space, self.turns, cost, base, shift))
+
     def rebased(self, step: Step) -> "TurnPart | None":
         centre = self.frame.moved(step, self.bound)
         part = _framed(self.frame.space, self.turns, centre, self.ruler.unit, step.goal)
         return part and replace(part, bound=max(part.bound, self.bound))
 
-    def child(self, link: int, used: bool) -> "TurnPart | None":
+    def child(self, ports: Ints, used: bool) -> "TurnPart | None":
         space = self.frame.space
-        turns = restrict((space.port_node, space.compact_ports, space.n), self.turns, link, used)
+        turns = restrict((space.port_node, space.compact_ports, space.n), self.turns, ports, used)
         return TurnPart(self.frame, turns, self.bound) if len(turns) else None
 
-    def children(self, on: int, goal: int) -> "list[TurnPart | None]":
-        """The solutions without this link, and those with it."""
-        if not 0 <= on < self.frame.space.links:
-            raise CheckError("it branches on a link that does not exist")
+    def children(self, on: Ints, goal: int) -> "list[TurnPart | None]":
+        """The solutions that take none of these ports of one node, and those that take any."""
+        nodes = self.frame.space.port_node
+        if (
+            len(on) == 0
+            or on.min() < 0
+            or on.max() >= len(nodes)
+            or np.any(nodes[on] != nodes[on[0]])
+        ):
+            raise CheckError("it does not branch on ports of one node")
         return [self.child(on, False), self.child(on, True)]
+
+    def is_split_by(self, ports: Ints) -> bool:
+        """Whether some turns at these ports' node take one of them, and some do not."""
+        space = self.frame.space
+        return is_split((space.port_node, space.compact_ports, space.n), self.turns, ports)
 
     def undecided(self) -> Ints:
         """The links that some turns at a node take, but not all."""
@@ -113,7 +142,9 @@ def _framed(
     space, centre = _narrowed(space, kept, centre)
     frame = Frame(space, cost[kept].astype(np.int64), ruler, centre)
     part = TurnPart(frame, np.arange(len(kept), dtype=np.uint32), ruler.bound(0))
-    return part.child(-1, False)  # no link, so this only drops the turns that lack a partner
+    return part.child(
+        np.zeros(0, np.int64), False
+    )  # no port, so this only drops the turns that lack a partner
 
 
 def _narrowed(space: Space, turns: Numbers, centre: Centre) -> tuple[Space, Centre]:

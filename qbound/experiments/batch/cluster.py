@@ -4,7 +4,6 @@ Files travel with their tasks, so the workers need not share our file system. Ea
 its rows in a process of its own, as a local batch does, so a crash leaves the Dask worker standing.
 """
 
-import logging
 import queue
 import secrets
 import threading
@@ -12,19 +11,19 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
-from contextlib import contextmanager, suppress
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+from qbound.engines.cluster import client_of, connection
 from qbound.experiments.batch.inputs import Input
 from qbound.experiments.batch.process import WorkerProcess
 from qbound.experiments.batch.tasks import GRACE_SECONDS, Settings, Task, Watcher
 from qbound.experiments.rows import Row
-from qbound.model.errors import InputError, QboundError, require_extra
+from qbound.model.errors import InputError
 from qbound.model.limits import Progress
 
-_CONNECT_SECONDS = 10
 # Only so many tasks, and so files, are sent ahead. An adaptive cluster grows by what it sees.
 _LEAST_AHEAD, _AHEAD_PER_THREAD = 32, 3
 _IDLE_SECONDS = 10
@@ -32,19 +31,8 @@ _IDLE_SECONDS = 10
 
 @contextmanager
 def connected(address: str) -> Iterator["ClusterRunner"]:
-    distributed = require_extra("distributed", "dask", "a batch on a cluster")
-    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
-    try:
-        # A client that fails on its address hangs when it is collected.
-        distributed.comm.resolve_address(address)
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise InputError(f"no Dask scheduler answers there: {error}", address) from None
-    try:
+    with client_of(address, "a batch on a cluster") as client:
         yield ClusterRunner(client, address)
-    finally:
-        with suppress(OSError):
-            client.close(timeout=0.5)
 
 
 class ClusterRunner:
@@ -93,15 +81,8 @@ class ClusterRunner:
                 )
         return max(_LEAST_AHEAD, _AHEAD_PER_THREAD * self._threads)
 
-    @contextmanager
-    def _connection(self) -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:
-            if self._client.status == "running" and not isinstance(error, OSError | CancelledError):
-                raise
-            advice = "the same command resumes the batch"
-            raise QboundError(f"{self._address}: the scheduler is gone; {advice}") from None
+    def _connection(self) -> AbstractContextManager[None]:
+        return connection(self._client, self._address, "the same command resumes the batch")
 
     def _send(self, value: object) -> Any:
         """The value on the cluster. Unlike scattered data, it outlives the worker that holds it."""

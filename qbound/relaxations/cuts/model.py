@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qbound.certificates.cuts import Cut
+from qbound.certificates.cuts import Cut, mirrored
 from qbound.certificates.degrees import degree_certificate
 from qbound.certificates.potentials import general_charges, potential_certificate
 from qbound.certificates.tree.space import Space
@@ -29,6 +29,23 @@ class Flows(NamedTuple):
 
     arcs: Floats
     turns: Floats
+
+
+def flows_of(space: Space, values: Floats) -> Flows:
+    """The values of a space's variables, shared out between the two directions."""
+    graph, used, share = (
+        space.instance.graph,
+        np.flatnonzero(values),
+        0.5 if space.symmetric else 1.0,
+    )
+    flows = Flows(np.zeros(graph.m), np.zeros(graph.turn_count * space.with_turns))
+    links, turns = used[used < space.links], used[used >= space.links]
+    arcs, own = space.arcs[links], space.turns[turns - space.links]
+    flows.arcs[arcs] = values[links] * share
+    flows.turns[own] = flows.turns[space.mirrors(own)] = values[turns] * share
+    if space.symmetric:
+        flows.arcs[graph.reverse_arc[arcs]] = flows.arcs[arcs]
+    return flows
 
 
 class TurnModel:
@@ -57,17 +74,6 @@ class TurnModel:
             cost = np.r_[cost, instance.turn_cost[space.turns]]
         scale = max(cost_scale(instance), _LEAST_SCALE * float(np.abs(cost).max(initial=0.0)))
         return cls(space, cost, scale, cost_limit(instance))
-
-    def flows(self, values: Floats) -> Flows:
-        space, graph, used = self.space, self.instance.graph, np.flatnonzero(values)
-        flows = Flows(np.zeros(graph.m), np.zeros(graph.turn_count * space.with_turns))
-        links, turns = used[used < space.links], used[used >= space.links]
-        arcs, own = space.arcs[links], space.turns[turns - space.links]
-        flows.arcs[arcs] = values[links] * self.share
-        flows.turns[own] = flows.turns[space.mirrors(own)] = values[turns] * self.share
-        if space.symmetric:
-            flows.arcs[graph.reverse_arc[arcs]] = flows.arcs[arcs]
-        return flows
 
     def cover(self, values: Floats) -> Ints | None:
         """Each node's successor, if the links above one half make a cover."""
@@ -109,10 +115,7 @@ class TurnModel:
         """The multipliers of the cuts on arcs and turns. A shared row is a cut and its reverse."""
         directed: dict[Cut, float] = {}
         for cut, multiplier in zip(cuts, multipliers.tolist(), strict=True):
-            mirror = (
-                cut if cut.family in ("subtour", "detour") else Cut(cut.family, cut.nodes[::-1])
-            )
-            for part in [cut, mirror][: 1 + self.space.symmetric] if multiplier > 0 else []:
+            for part in [cut, mirrored(cut)][: 1 + self.space.symmetric] if multiplier > 0 else []:
                 directed[part] = directed.get(part, 0.0) + multiplier
         return directed
 

@@ -7,12 +7,10 @@ import numpy as np
 from qbound.certificates.cuts import Cut
 from qbound.model.arrays import Bools, Floats
 from qbound.relaxations.cuts.model import TurnModel
-from qbound.relaxations.cuts.separation import Separator
+from qbound.relaxations.cuts.separation import Separator, violated_cuts
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
-
-_CUTS_PER_NODE = 8  # in one round: more save rounds, and make each LP slower
 
 
 class CutPool:
@@ -32,10 +30,10 @@ class CutPool:
 
         if not cuts:
             return self.rows[:0]
-        variables, values, rhs = zip(*map(self._model.space.row, cuts), strict=True)
-        row = np.repeat(np.arange(len(cuts)), [len(part) for part in variables])
-        entries = (np.concatenate(values) * 1.0, (row, np.concatenate(variables)))
-        rows = csr_array(entries, shape=(len(cuts), self._model.space.size))
+        row, variables, values, rhs = self._model.space.rows(cuts)
+        rows = csr_array(
+            (values * 1.0, (row, variables)), shape=(len(cuts), self._model.space.size)
+        )
         rows.eliminate_zeros()
         self.cuts = self.cuts + cuts
         self.rows, self.rhs = vstack([self.rows, rows], format="csr"), np.r_[self.rhs, rhs]
@@ -53,19 +51,4 @@ class CutPool:
 
     def violated(self, values: Floats, separators: list[Separator], least: float) -> list[Cut]:
         """The most violated new cuts, of those violated by more than `least`."""
-        model = self._model
-        flows, known = model.flows(values), set(self.cuts)
-        found = [
-            pair for find in separators for pair in find(model.instance, flows) if pair[0] > least
-        ]
-        cuts: list[Cut] = []
-        for _, cut in sorted(found, reverse=True):
-            mirror = Cut(cut.family, cut.nodes[::-1]) if model.space.symmetric else cut
-            if (
-                cut not in known
-                and mirror not in known
-                and len(cuts) < _CUTS_PER_NODE * model.instance.n
-            ):
-                cuts.append(cut)
-                known.add(cut)
-        return cuts
+        return violated_cuts(self._model.space, values, separators, least, self.cuts)

@@ -1,17 +1,19 @@
 """Finding the cuts of `certificates.cuts` that a fractional solution violates."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from qbound.certificates.cuts import Cut
+from qbound.certificates.cuts import Cut, mirrored
+from qbound.certificates.tree.space import Space
 from qbound.model.arrays import Floats, Ints, ranges
 from qbound.model.instance import Instance
-from qbound.relaxations.cuts.model import Flows
+from qbound.relaxations.cuts.model import Flows, flows_of
 
 Violated = list[tuple[float, Cut]]
 Separator = Callable[[Instance, Flows], Violated]
 
+_CUTS_PER_NODE = 8  # in one round: more save rounds, and make each LP slower
 _SUPPORT = 1e-9  # smaller flows are rounding
 _VIOLATION = 1e-7  # smaller ones are within the solver's tolerance
 
@@ -20,6 +22,25 @@ def all_families(instance: Instance) -> list[Separator]:
     if instance.problem == "tour":
         return [triangles, subtours]
     return [skew_pairs, triangles, blocks]
+
+
+def violated_cuts(
+    space: Space, values: Floats, separators: list[Separator], least: float, held: Iterable[Cut]
+) -> list[Cut]:
+    """The most violated cuts that are not held yet, of those violated by more than `least`."""
+    flows, known, cuts = flows_of(space, values), set(held), list[Cut]()
+    found = [pair for find in separators for pair in find(space.instance, flows) if pair[0] > least]
+    for _, cut in sorted(found, reverse=True):
+        if cut not in known and not (space.symmetric and mirrored(cut) in known):
+            cuts.append(cut)
+            known.add(cut)
+    return cuts[: _CUTS_PER_NODE * space.n]
+
+
+def odd_cycles(instance: Instance, flows: Flows) -> Violated:
+    from qbound.relaxations.cuts import odd_cycles  # loads numba
+
+    return odd_cycles.odd_cycles(instance, flows)
 
 
 def skew_pairs(instance: Instance, flows: Flows) -> Violated:

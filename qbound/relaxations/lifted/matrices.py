@@ -7,7 +7,7 @@ on the products X = xxᵀ.
 import numpy as np
 
 from qbound.certificates.charges import charge_certificate
-from qbound.certificates.dense_rows import DenseRows
+from qbound.certificates.dense_rows import DenseRows, triangle_matrix
 from qbound.certificates.exact import Grid
 from qbound.model.arrays import Floats, Ints
 from qbound.model.constraints import conflicts_of, constraints_of
@@ -20,6 +20,8 @@ from qbound.relaxations.linear import cheapest_cover
 from qbound.runs.run import Run
 
 _ENTRIES_BETWEEN_CHECKS = 200_000  # some milliseconds of work between looks at the clock
+
+Triangles = tuple[Ints, Floats]  # rows of three arcs, and their weights
 
 
 def require_dense_memory(instance: Instance, method: str, bytes_per_pair: int = 80) -> None:
@@ -97,12 +99,22 @@ class Lifted:
         """y·b, for a vector or for each row."""
         return np.asarray(multipliers @ self.constraints.rhs.astype(np.float64))
 
-    def certificate(self, rows: Floats, outer: Floats, factor: Floats | None = None) -> Certificate:
+    def certificate(
+        self,
+        rows: Floats,
+        outer: Floats,
+        factor: Floats | None = None,
+        triangles: Triangles | None = None,
+    ) -> Certificate:
         sizes = [self.instance.finite_costs(), rows]
         if factor is not None:
             sizes.append(2 * np.sum(factor * factor, axis=1))
+        if triangles is not None:
+            sizes += [triangles[1], triangle_matrix(self.instance.m, *triangles)]
         grid = Grid.fitting(DenseRows.terms(self.instance), *sizes)
         least: Certificate = {"multipliers": grid.round(rows), "shared": 1}
+        if triangles is not None:
+            least |= {"triangles": triangles[0], "triangle_weights": grid.round(triangles[1])}
         if factor is not None:
             # F's unit is the square root of one or two grid steps, so FFᵀ lies on the grid.
             shift = grid.exponent % 2
@@ -111,13 +123,21 @@ class Lifted:
         return charge_certificate(grid, least, outer)
 
     def offer_polished(
-        self, rows: Floats, run: Run, note: str, factor: Floats | None = None, quick: bool = False
+        self,
+        rows: Floats,
+        run: Run,
+        note: str,
+        factor: Floats | None = None,
+        quick: bool = False,
+        triangles: Triangles | None = None,
     ) -> float:
         """Offer multipliers after a Gilmore–Lawler step, which repairs what they violate.
 
         A `quick` step is weaker, but does without loading the compiled assignment solver.
         """
         matrix, charges = self.matrix, self.instance.arc_cost
+        if triangles is not None:
+            matrix = matrix + triangle_matrix(self.instance.m, *triangles)
         if factor is not None:
             factor = self._coarsened(factor, rows)
             square = factor @ factor.T
@@ -133,7 +153,7 @@ class Lifted:
             if quick
             else self.solve_linear(charges)
         )
-        return run.offer(self.certificate(rows, outer, factor), note)
+        return run.offer(self.certificate(rows, outer, factor, triangles), note)
 
     def _row_minima(self, reduced: Floats) -> Floats:
         """For each row, its least entry at each tail, and then the least remainder at each head."""

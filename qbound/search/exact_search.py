@@ -1,0 +1,26 @@
+"""What `solve` asks of an exact search."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from qbound.model.arrays import Ints
+from qbound.model.instance import Instance
+
+
+class ExactSearch(Protocol):
+    """One thread solves the root, and starts the tree or adopts one. Then any number `work`."""
+
+    def solve_root(self, instance: Instance) -> bool:
+        """Certify the root's bound on these costs, which may be capped, and keep its dual."""
+
+    def start_tree(self, stop: Ints) -> None:
+        """Open the ledger, and fix what the best solution that is known by now allows."""
+
+    def adopt(self, numbers: list[int], alone: bool) -> None:
+        """Work on these parts of the ledger in place of any others.
+
+        A search that is `alone` on a worker leaves few parts open, since each must travel back.
+        """
+
+    def work(self, stop: Ints, between: Callable[[], None]) -> None:
+        """Search until no part is left or `stop[0]` is set. `between` may run the heuristic."""
