@@ -39,7 +39,7 @@ def candidate_arcs(instance: Instance, per_node: int, clock: Clock) -> Bools:
 def reduced_turn_costs(instance: Instance, clock: Clock) -> tuple[TurnLp, Floats]:
     """LBB1's columns, and their reduced costs at a rough optimum."""
     lp = TurnLp(instance, skew=False)
-    descent = Descent(lp)
+    descent = Descent(lp, compiled=True)
     while descent.steps < _DESCENT_STEPS and descent.gap > _DESCENT_GAP and not clock.expired:
         descent.stage(clock)
     return lp, lp.price(descent.best)[1]

@@ -21,7 +21,7 @@ from qbound.relaxations.cuts.lp import CutLp, Point, centred_model, cut_rounds, 
 from qbound.relaxations.cuts.model import TurnModel
 from qbound.relaxations.cuts.separation import all_families, odd_cycles, subtours
 from qbound.relaxations.turns.lp import TurnLp
-from qbound.relaxations.turns.solving import solve_turn_lp
+from qbound.relaxations.turns.solving import solve_roughly, solve_turn_lp
 from qbound.search.branching import Branching
 from qbound.search.dives import Dives
 from qbound.search.first_order_nodes import FirstOrderNodes
@@ -40,9 +40,10 @@ _NODES_PER_DIVE = 30  # longer dives keep warm starts, and shorter ones raise th
 _FIRST_ORDER_PRECISION = 2.0**-12
 # Each rebase gains some 20 bits, so this many span the costs that a double can tell apart.
 _MOST_REBASES = 8
+_ONE_SCALE = 64  # times an ordinary cost; larger ones are penalties, which those steps cannot weigh
 _KEPT_ENGINES = 8  # on a worker: more keep what they have learnt, and their memory
 _SECTORS = _FIRST = _ODD = _SCALE = 1
-_SIMPLEX_ROOT = 1
+_RESTART_SHARE = 0.5
 
 
 class BranchAndCut:
@@ -66,19 +67,24 @@ class BranchAndCut:
             root = CutLp(model, model.least_arcs_dual())
         else:
             lp = TurnLp(instance, skew=False)
-            solve_turn_lp(lp, run)
+            rough = self._has_one_scale(lp.cost)
+            (solve_roughly if rough else solve_turn_lp)(lp, run)
             run.details.clear()
             if run.over or run.closed:
                 return True
-            if not _SIMPLEX_ROOT or (
-                instance.n > _SIMPLEX_NODES and instance.problem != "tour" and instance.whole
-            ):
+            if rough or (instance.n > _SIMPLEX_NODES and instance.problem != "tour"):
                 self._root = (*centred_model(lp), None)
                 return True
             root = turn_cut_lp(lp, run, self._separators, lambda: run.closed)
         point = None if run.closed else self._cut_rounds(root)
         self._root = (root.model, root.centre + (0 if point is None else point.dual), point)
         return True
+
+    def _has_one_scale(self, costs: Floats) -> bool:
+        """Whether first-order steps can tell apart the solutions that matter."""
+        instance = self._run.instance
+        tame = instance.whole or instance.angles is not None
+        return tame and float(np.ptp(costs)) < _ONE_SCALE * self._ordinary[0]
 
     def _cut_rounds(self, root: CutLp) -> Point | None:
         run, point, bounds = self._run, None, [-math.inf] * _TAILING_ROUNDS
@@ -92,7 +98,7 @@ class BranchAndCut:
                     break
         return point
 
-    def start_tree(self, stop: Ints) -> None:
+    def start_tree(self, stop: Ints, settle: Callable[[], None]) -> None:
         """Fix variables against the best solution that is known by now."""
         proposer, (model, dual, point) = self._proposer, self._root
         if point is None:
@@ -108,7 +114,23 @@ class BranchAndCut:
             values, weights = (in_steps(part, v) for v in (values, multipliers.weights))
             multipliers = multipliers._replace(values=values, weights=weights)
             part = proposer.tighten(ROOT, multipliers) and proposer.rebase(ROOT, multipliers)
-        self._tree.start(self._reframed(ROOT, part, hints))
+        nodes = self._reframed(ROOT, part, hints)
+        if nodes and isinstance(part, LinkPart) and not stop[0]:
+            proposer.publish(0)
+            answer = nodes[0].engine.bound(nodes[0], part, stop)
+            proposer.publish(0)
+            if answer.part is not None and not self._run.closed:
+                settle()
+            nodes = [] if answer.part is None else self._restarted(nodes[0], answer)
+        self._tree.start(nodes)
+
+    def _restarted(self, root: Node, answer: Answer) -> list[Node]:
+        """The root once more, in a frame of its own if the best solution now rules out much."""
+        part = self._proposer.tighten(ROOT, answer.multipliers)
+        if isinstance(part, TurnPart) and len(part.turns) < _RESTART_SHARE * len(part.frame.cost):
+            finer = self._proposer.rebase(ROOT, answer.multipliers)
+            return self._reframed(ROOT, finer, _carried(answer.hints(), part, finer))
+        return [] if part is None else [root]
 
     def adopt(self, numbers: list[int], alone: bool) -> None:
         nodes, engines = [], {}
@@ -141,12 +163,12 @@ class BranchAndCut:
         return np.array([min(cost_scale(self._run.normal), self._run.spread)])
 
     def _engine(self, part: LinkPart, hints: Hints) -> Engine:
-        frame, run, reach = part.frame, self._run, part.ruler.range + 1.0
+        frame, reach = part.frame, part.ruler.range + 1.0
         ordinary = float(in_steps(part, self._ordinary)[0])
         scale = min(max(ordinary * _SCALE, reach / (64 * frame.space.n)), 4 * reach)
         if isinstance(part, TurnPart) and _FIRST:
             largest, resolution = float(frame.cost.max()), self._proposer.resolution(part)
-            one_scale = (run.instance.whole or run.instance.angles) and ordinary > largest / 64
+            one_scale = self._has_one_scale(np.ldexp([0, largest], part.ruler.exponent))
             if one_scale or resolution >= _FIRST_ORDER_PRECISION * largest:
                 separators = self._separators + [odd_cycles] * _ODD
                 return FirstOrderNodes(self._proposer, frame, scale, hints, separators)
@@ -169,7 +191,7 @@ class BranchAndCut:
             # A grid that got no finer will not do so at the next try.
             stuck = finer is not None and finer.ruler.exponent > part.ruler.exponent - 4
             rebases = _MOST_REBASES if stuck else node.rebases + 1
-            fresh = self._reframed(node.number, finer, answer.hints())
+            fresh = self._reframed(node.number, finer, _carried(answer.hints(), part, finer))
             return [replace(each, rebases=rebases) for each in fresh]
         if isinstance(part, TurnPart) and self._dives.finish(node.number, part, answer, stop):
             return []
@@ -195,3 +217,12 @@ class BranchAndCut:
             for side in ((0, 1) if flow >= 0.3 else (1, 0))
             if (number := numbers[side]) is not None
         ]
+
+
+def _carried(hints: Hints, old: Part, new: Part | None) -> Hints:
+    """The hints on a new frame's grid, without the weights that are now in its costs."""
+    if not isinstance(new, LinkPart):
+        return hints
+    places = old.ruler.exponent - new.ruler.exponent
+    weights = {c: math.ldexp(w, places) for c, w in hints.weights.items() if c not in new.frame.paid}
+    return hints._replace(weights=weights)

@@ -14,8 +14,12 @@ from qbound.certificates.tree.ledger import ROOT
 from qbound.certificates.tree.pair_part import PairPart
 from qbound.certificates.tree.pair_walk import BARRED
 from qbound.certificates.tree.steps import Part
+from qbound.certificates.tree.lane_walk import open_tails
+from qbound.lanes import LANES
+from qbound.model.relaxation import cost_scale
 from qbound.model.arrays import Floats, Ints
 from qbound.model.costs.base import Pairs
+from qbound.model.graph import Graph
 from qbound.model.instance import Instance
 from qbound.relaxations.lifted.matrices import Lifted
 from qbound.relaxations.lifted.reformulation import Reformulation
@@ -27,7 +31,13 @@ from qbound.search.tree import Tree
 _QUICK_STEPS, _QUICK_NODES = 8, 400_000
 _THOROUGH_STEPS = 150
 _TASKS = 200  # more share the work and raise the bound more evenly, at a little more overhead
+_MOST_TASKS = 20_000  # for the sake of the lanes; more take too long to set up
+_LANE_SHARE = 2.0**-10  # of the gap: costs that are smaller still would be lost in the lanes' grid
+# For the guess at a subtree's size: the share of an arc's pairs that a solution pays beyond the
+# bound, and how fast the size falls as the bound rises.
+_PAIR_SHARE, _STEEPNESS = 0.1, 5
 _WORK_PER_WALK = 2_000_000  # branchings times arcs: about 20 ms between looks at the clock
+_LANE_CHOICES = 30_000  # the same for a walk in lanes
 # Each rebase gains some 40 bits, so this many span the costs that a double can tell apart.
 _MOST_REBASES = 4
 
@@ -44,6 +54,7 @@ class DepthFirst:
     def __init__(self, proposer: Proposer) -> None:
         self._run, self._proposer = proposer.run, proposer
         self._tree: Tree[_Node] = Tree(self._proposer, 1)
+        self._scale = cost_scale(proposer.run.normal)
         self._symmetries = symmetries(proposer.run.instance)
 
     def solve_root(self, instance: Instance) -> bool:
@@ -61,7 +72,8 @@ class DepthFirst:
                 run.offer(lifted.certificate(state.rows, state.outer), "reformulating")
         run.offer(lifted.certificate(state.rows, state.outer))
 
-    def start_tree(self, stop: Ints) -> None:
+    def start_tree(self, stop: Ints, settle: Callable[[], None]) -> None:
+        settle()
         part = self._rebased_root(self._proposer.open(self._symmetries))
         if self._walk(ROOT, self._refined(ROOT, part), stop, _QUICK_NODES):
             self._tree.start([])
@@ -90,22 +102,35 @@ class DepthFirst:
         for _ in range(_MOST_REBASES):
             if not isinstance(part, PairPart) or not self._proposer.is_coarse(part):
                 break
-            table = np.zeros((int(part.live.sum()) + 1, 2 * self._run.instance.n))
             # The first rebase only drops what is out of reach, and makes the grid finer.
-            if isinstance(part := self._rebase(number, table), PairPart):
-                state = Reformulation(Lifted(_own_instance(part)), "assignment")
-                for _ in range(_QUICK_STEPS):
-                    state.advance(0.5, self._run.clock)
-                table = np.vstack([state.rows[part.live], state.outer])
-                part = self._rebase(number, table)
+            table = np.zeros((int(part.live.sum()) + 1, 2 * self._run.instance.n))
+            part = self._reformulated(number, self._rebase(number, table))
         return part
+
+    def _reformulated(self, number: int, part: Part | None) -> Part | None:
+        if not isinstance(part, PairPart):
+            return None
+        graph = part.frame.instance.graph.subgraph(part.live)
+        if not (graph.out_degree.all() and graph.in_degree.all()):
+            return self._rebase(number, np.zeros((graph.m + 1, 2 * graph.n)))
+        state = Reformulation(Lifted(_own_instance(part, graph)), "assignment")
+        for _ in range(_QUICK_STEPS):
+            state.advance(0.5, self._run.clock)
+        return self._rebase(number, np.vstack([state.rows, state.outer]))
+
+    def _suits_lanes(self, part: PairPart) -> bool:
+        """Whether their coarse grid still tells ordinary costs apart."""
+        ordinary = in_steps(part, np.array([min(self._run.spread, self._scale)]))[0]
+        return bool(max(ordinary, self._proposer.resolution(part)) > _LANE_SHARE * self._proposer.room(part))
 
     def _walk(self, number: int, part: Part | None, stop: Ints, most: float = math.inf) -> bool:
         """Search a part depth first, for about so many nodes. Returns whether that was finished."""
         if not isinstance(part, PairPart):
             return True
-        choices, most = _WORK_PER_WALK // len(part.live) + 1, self._proposer.ledger.walked + most
-        while part is not None and not stop[0] and self._proposer.ledger.walked < most:
+        choices, most = _WORK_PER_WALK // len(part.live) + 1, self._proposer.walked + most
+        if part.walk is None and self._suits_lanes(part) and 1 <= open_tails(part.frame.instance, part.live) <= LANES:
+            part, choices = self._proposer.dive(number), _LANE_CHOICES
+        while part is not None and not stop[0] and self._proposer.walked < most:
             part = self._proposer.walk(number, choices)
         return part is None
 
@@ -122,24 +147,39 @@ class DepthFirst:
         part = self._refined(node.number, proposer.part(node.number))
         if not isinstance(part, PairPart):
             return []
-        graph = part.frame.instance.graph
-        choices = np.bincount(graph.tail[part.live], minlength=graph.n)
-        if node.siblings >= _TASKS or choices.max() == 1:
+        tails = open_tails(part.frame.instance, part.live)
+        # Splitting down to the size of the lanes pays only while that takes few nodes.
+        narrow = tails <= LANES or not self._suits_lanes(part) or node.siblings >= _MOST_TASKS
+        if tails == 0 or (node.siblings >= _TASKS and narrow):
             return [] if self._walk(node.number, part, stop) else [node]
-        tail = int(np.argmax(choices > 1))
-        numbers = [
-            k
-            for k in proposer.split(node.number, np.array([tail]), int(choices[tail]))
-            if k is not None
-        ]
+        on, choices = self._branching(part, node.number == ROOT)
+        numbers = [k for k in proposer.split(node.number, np.array([on]), choices) if k is not None]
         siblings = node.siblings * max(len(numbers), 1)
         return [_Node(k, proposer.ledger.parts[k].bound, siblings) for k in numbers]
 
+    def _branching(self, part: PairPart, root: bool) -> tuple[int, int]:
+        """The tail, or n plus the head, whose subtrees look smallest, and its number of arcs."""
+        frame, live = part.frame, np.flatnonzero(part.live)
+        graph, room = frame.instance.graph, self._proposer.room(part) + 1.0
+        pairs = np.minimum(frame.matrix[np.ix_(live, live)], room)
+        pairs[(graph.tail[live, None] == graph.tail[live]) | (graph.head[live, None] == graph.head[live])] = 0
+        # Fixing an arc costs its own, and a share of its pairs' mean cost at each other tail.
+        rise = frame.linear[live] + _PAIR_SHARE * pairs.sum(axis=1) * graph.n / len(live)
+        ends = np.r_[graph.tail[live], graph.n + graph.head[live]]
+        choices = np.bincount(ends, minlength=2 * graph.n)
+        weight = np.bincount(ends, np.tile(np.exp(-_STEEPNESS * rise / room), 2), 2 * graph.n)
+        on = int(np.where(choices > 1, weight, np.inf).argmin())
+        if root and len(self._symmetries):
+            on = int(self._symmetries[1] + graph.n * (1 - self._symmetries[0]))
+        return on, int(choices[on])
 
-def _own_instance(part: PairPart) -> Instance:
-    """The part's reduced costs as an instance. What it rules out costs more than its range."""
-    frame, barred = part.frame, 2.0 * part.ruler.range + 2
-    first, second = np.nonzero(np.triu(frame.matrix, 1))
-    cost = frame.matrix[first, second]
+
+
+
+def _own_instance(part: PairPart, graph: Graph) -> Instance:
+    """The reduced costs of the part's live arcs, as an instance."""
+    matrix = part.frame.matrix[np.ix_(part.live, part.live)]
+    first, second = np.nonzero(np.triu(matrix, 1))
+    cost = matrix[first, second]
     pairs = Pairs(first, second, np.where(cost >= BARRED, np.inf, cost))
-    return frame.instance.with_costs(np.where(part.live, frame.linear, barred), None, pairs)
+    return Instance(graph, part.frame.linear[part.live].astype(np.float64), None, pairs)

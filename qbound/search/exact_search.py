@@ -13,8 +13,8 @@ class ExactSearch(Protocol):
     def solve_root(self, instance: Instance) -> bool:
         """Certify the root's bound on these costs, which may be capped, and keep its dual."""
 
-    def start_tree(self, stop: Ints) -> None:
-        """Open the ledger, and fix what the best solution that is known by now allows."""
+    def start_tree(self, stop: Ints, settle: Callable[[], None]) -> None:
+        """Open the ledger, and prepare its root. `settle` waits until the best solution is good."""
 
     def adopt(self, numbers: list[int], alone: bool) -> None:
         """Work on these parts of the ledger in place of any others.

@@ -78,9 +78,12 @@ class FirstOrderNodes:
         cuts = self._listed([*_two_cycles(frame), *frame.paid, *hints.cuts])
         dual = np.zeros(space.n + space.links + len(cuts.cuts), np.float32)
         dual[space.n + space.links :] = [hints.weights.get(cut, 0.0) / scale for cut in cuts.cuts]
-        used = np.flatnonzero(np.isinf(hints.promise_in(space)[space.links :]))
+        flows = np.zeros(len(space.turns), np.float32)
+        if hints.flows is not None:
+            flows = hints.flows[np.searchsorted(hints.space.turns, space.turns)]
+        used = np.flatnonzero(flows)
         self._first, self._begun = (
-            _Warm(used, np.full(len(used), 0.1, np.float32), dual, cuts),
+            _Warm(used, flows[used], dual, cuts),
             False,
         )
         self.pseudocosts = Pseudocosts(space.links + space.n, scale)
@@ -201,7 +204,9 @@ class FirstOrderNodes:
         promise = np.r_[
             np.zeros(self._space.links), np.where(point.primal > 0, -np.inf, self._columns[2])
         ]
-        return Hints(point.cuts.cuts, {}, self._space, promise)
+        weights = point.dual[self._space.n + self._space.links :] * np.float64(self._scale)
+        held = {cut: w for cut, w in zip(point.cuts.cuts, weights.tolist(), strict=True) if w}
+        return Hints(list(held), held, self._space, promise, point.primal)
 
 
 _LEAST_REACH = 0.05

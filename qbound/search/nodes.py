@@ -25,6 +25,7 @@ class Hints(NamedTuple):
     weights: dict[Cut, float]  # that are not in the frame's costs, in steps of its grid
     space: Space
     promise: Floats
+    flows: Numbers | None = None  # on the turns
 
     @classmethod
     def none(cls, frame: Frame) -> "Hints":

@@ -30,6 +30,9 @@ class Multipliers(NamedTuple):
     weights: Floats = np.zeros(0)
 
 
+NO_MULTIPLIERS = Multipliers(np.zeros(0), 1)
+
+
 class Proposer:
     """Each method names a part by its number. One that returns None has closed it."""
 
@@ -62,7 +65,7 @@ class Proposer:
     def rebase(self, number: int, multipliers: Multipliers) -> Part | None:
         return self._apply(self._step(steps.REBASE, number, multipliers))
 
-    def dive(self, number: int, multipliers: Multipliers) -> Part | None:
+    def dive(self, number: int, multipliers: Multipliers = NO_MULTIPLIERS) -> Part | None:
         return self._apply(self._step(steps.DIVE, number, multipliers))
 
     def split(self, number: int, on: Ints, most: int = 2) -> list[int | None]:
@@ -77,6 +80,11 @@ class Proposer:
         step = Step(steps.WALK, number, self.run.incumbent.goal, np.zeros(choices, np.int64))
         self.ledger.walk(step, choosing=True)
         return self.ledger.parts.get(number)
+
+    @property
+    def walked(self) -> int:
+        """The nodes of this thread's walks."""
+        return self.ledger.walked[threading.get_ident()]
 
     def room(self, part: Part) -> int:
         """The most grid steps that a solution below the goal can have."""
@@ -97,7 +105,7 @@ class Proposer:
         return distance < _COARSE_STEPS or distance < _COARSE_SHARE * part.ruler.range
 
     def publish(self, nodes: int) -> None:
-        self.run.details["nodes"] = nodes = nodes + self.ledger.walked
+        self.run.details["nodes"] = nodes = nodes + sum(list(self.ledger.walked.values()))
         self.run.prove(self.ledger.bound(), f"{nodes:,} nodes")
 
     def _step(self, rule: int, number: int, multipliers: Multipliers) -> Step:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _HEURISTIC_SHARE = 0.15  # of one thread, once the heuristics have stopped finding better solutions
 _BOUNDING_SHARE = 0.3  # of one thread alone, where there is no search; with two, about half of one
+_SETTLED = 2  # runs in a row without a gain: more find a better solution, and delay the tree
 
 
 class Search(NamedTuple):
@@ -87,12 +88,11 @@ class Team:
         tree, ledger = self._search.tree, self._search.proposer.ledger
         run.under_ceilings(lambda costs: run.closed or run.over or tree.solve_root(costs))
         stop[0] |= run.over or run.closed
-        # A good solution decides how many variables can be fixed, so it is worth waiting for.
-        heuristic.settle(stop, 2)
         if ledger.opened and not stop[0]:
             tree.adopt(list(ledger.parts), alone=False)
         elif not stop[0] and not run.closed:
-            tree.start_tree(stop)
+            # A good solution decides how many variables can be fixed, so it is worth waiting for.
+            tree.start_tree(stop, lambda: heuristic.settle(stop, _SETTLED))
         stop[0] |= run.closed
 
     def _help(self, stop: Ints) -> None:
@@ -105,7 +105,7 @@ class Team:
         clock, heuristic = self._run.clock, self._heuristic
 
         def anneal_a_little() -> None:
-            share = _HEURISTIC_SHARE if heuristic.fruitless > 4 else 4 * _HEURISTIC_SHARE
+            share = _HEURISTIC_SHARE if heuristic.fruitless > 4 else 2 * _HEURISTIC_SHARE
             if heuristic.seconds + heuristic.next_seconds < share * clock.elapsed and not stop[0]:
                 heuristic.run_once(stop)
 

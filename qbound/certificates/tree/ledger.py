@@ -6,6 +6,7 @@ leave a part open, but cannot lose one. `check` hands a proof's steps to a ledge
 
 import math
 import threading
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -43,7 +44,7 @@ class Ledger:
         self._instance, self._lattice = instance, lattice
         self._found, self._record = found, record
         self.parts: dict[int, Part] = {}
-        self.walked = 0  # nodes of depth-first searches
+        self.walked: Counter[int] = Counter()  # nodes of depth-first searches, by thread
         self.opened = False
         self.settled = lattice.beyond  # no solution outside the open parts costs less
         self._lock = threading.Lock()
@@ -75,7 +76,7 @@ class Ledger:
         if step.rule == steps.SPLIT:
             children = part.children(step.numbers[1:], step.goal)
             return self._replace(step, children, int(step.numbers[0]))
-        if step.rule == steps.DIVE and isinstance(part, TurnPart):
+        if step.rule == steps.DIVE and isinstance(part, TurnPart | PairPart):
             return self._replace(step, [part.diving(step)])
         if step.rule == steps.WALK:
             return self.walk(step, choosing=False)
@@ -90,7 +91,7 @@ class Ledger:
         if not isinstance(part, PairPart | TurnPart) or part.walk is None:
             raise CheckError("no depth-first search of its part has begun")
         used, nodes, successor = part.walk.advance(part.ruler.room(step.goal), tails, choosing)
-        self.walked += nodes
+        self.walked[threading.get_ident()] += nodes
         if successor is not None:
             self._settle(successor)
         return self._replace(

@@ -12,6 +12,7 @@ from fractions import Fraction
 import numpy as np
 
 from qbound.certificates.exact import total
+from qbound.certificates.tree.lane_walk import LaneWalk
 from qbound.certificates.tree.pair_walk import BARRED, Walk
 from qbound.certificates.tree.ruler import Ruler, first_exponent, floored, integer_kind, shifted
 from qbound.certificates.tree.steps import require_count
@@ -49,7 +50,7 @@ class PairPart:
     frame: PairFrame
     live: Bools
     bound: int
-    walk: Walk | None = None
+    walk: Walk | LaneWalk | None = None
 
     @classmethod
     def whole(cls, instance: Instance, unit: Fraction, goal: int) -> "PairPart | None":
@@ -63,7 +64,7 @@ class PairPart:
 
     @property
     def memory(self) -> int:
-        return 300 + len(self.live) * (1 if self.walk is None else 16 * self.frame.instance.n)
+        return 300 + len(self.live) + (0 if self.walk is None else self.walk.memory)
 
     def tightened(self, step: Step) -> "PairPart | None":
         raise CheckError("general costs take new multipliers only with a new grid")
@@ -105,6 +106,12 @@ class PairPart:
             return None
         live = cost - least[graph.tail] <= room - steps
         return PairPart(frame, live, max(self.bound, self.ruler.bound(steps)))
+
+    def diving(self, step: Step) -> "PairPart | None":
+        """The part with a search in vector lanes begun."""
+        frame, room = self.frame, self.ruler.room(step.goal)
+        walk = LaneWalk(frame.instance, frame.matrix, frame.linear, self.live, room)
+        return None if walk.finished else replace(self, walk=walk)
 
     def walking(self) -> "PairPart":
         """The part with a search under way, which then changes in place."""

@@ -33,7 +33,7 @@ class Walk:
         self._levels[_SIZE, 0], self._levels[_CURSOR, 0] = len(arcs), _UNCHOSEN
         # For each node at which a fixed path ends or starts, the path's other end.
         self._other_end = np.tile(np.arange(n), (n + 1, 2, 1))
-        self._depth = 0
+        self._depth, self.memory = 0, self._arcs.nbytes + self._costs.nbytes
         self.finished = len(np.unique(graph.tail[arcs])) < n
 
     def advance(self, room: int, tails: Ints, choosing: bool) -> tuple[int, int, Ints | None]:

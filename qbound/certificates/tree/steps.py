@@ -19,7 +19,7 @@ SPLIT = 4  # branch: `numbers` has the number of the first child, then what to b
 WALK = 5  # search on depth first: `numbers` has the tail or port to branch on at each node
 DROP = 6  # nothing more: its bound meets the goal
 SOLUTION = 7  # no part: `numbers` has each node's successor, for a run that resumes
-DIVE = 8  # begin a depth-first search of turns, from the costs that multipliers leave
+DIVE = 8  # begin such a search: of turns, on what multipliers leave, or of pairs in vector lanes
 
 
 class Sized(Protocol):

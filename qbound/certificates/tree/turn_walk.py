@@ -1,9 +1,9 @@
 """A depth-first search in integers, on turns whose reduced costs start at 0 or more.
 
-Each node of it moves potentials along the links by a fixed rule: a port hands half of what its
+Each node of it moves potentials along the links by a fixed rule: a port hands part of what its
 cheapest turn costs to the port opposite. Any potentials are valid, and the bound is the sum of the
-nodes' cheapest turns. Then it takes a port, and afterwards bars it. Any port is a valid choice, so a
-proof lists only those. Such a node is a hundred times cheaper than an LP, and only a little weaker.
+nodes' cheapest turns. Then it takes a link, and afterwards bars it. Any link is a valid choice, so a
+proof lists only those. Such a node is far cheaper than an LP, and its tree is some times larger.
 """
 
 from typing import NamedTuple
@@ -12,283 +12,274 @@ import numpy as np
 
 from qbound.certificates.tree.space import Space
 from qbound.jit import compiled, inlined
-from qbound.model.arrays import Ints, Numbers, starts_of
+from qbound.model.arrays import Floats, Ints, Numbers
 from qbound.model.errors import CheckError
 from qbound.model.memory import require_memory
 
 ROOM_BITS = 24
 _ABSENT = 1 << 56  # the cost of a port that no turn takes; potentials stay far below it
 _PAUSED, _FOUND, _FINISHED, _INVALID = range(4)
-# The rule, which proofs depend on. Sweeps between two looks at the bound; the share of the room that
-# a look must gain for another to follow; and the most looks at a node.
-PARAMETERS = np.array([3, 10, 40, 12, 16, 16])
+PARAMETERS = np.array([5, 10, 40, 12, 16, 8, 8, 0])
 
 
 class _Layout(NamedTuple):
-    """Ports are renumbered by side: a node's ports in, then its ports out, or all if undirected."""
+    """A side is a node's ports in, or its ports out. Undirected, all its ports are one side."""
 
-    opposite: Numbers
-    node: Numbers
+    side: Numbers  # of each port: twice its node, or one more
     symmetric: bool
     tour: bool
     rule: Ints
 
 
 class _Stack(NamedTuple):
-    """Each depth has a run of turns for each node, and a run of ports for each side."""
+    """Each depth has its own turns, links and potentials."""
 
-    first: Numbers
-    second: Numbers
+    ports: Numbers  # by depth and turn, its two
     cost: Numbers
-    turn_runs: Numbers  # by depth, node, and start or end
-    ports: Numbers
-    port_runs: Numbers
+    links: Numbers
     potential: Ints  # by depth and port
-    through: Ints  # each port's cheapest turn, above its node's
-    least: Ints  # each node's cheapest turn
-    spare: Ints  # by depth: the room left at the last look
+    sizes: Ints  # by depth: the turns, the links, and the room left at the last look
+
+
+class _Scratch(NamedTuple):
+    through: Ints  # each port's cheapest turn
+    lowest: Ints  # each side's three cheapest ports
+    velocity: Ints  # of each link's potential
+    uses: Ints  # of each port, in turns
+    weight: Floats  # of each side, as a choice
 
 
 class TurnWalk:
-    """A search that can pause wherever it must choose a port, and at each solution."""
+    """A search that can pause wherever it must choose a link, and at each solution."""
 
     def __init__(self, space: Space, turns: Numbers, cost: Ints, base: int, shift: int) -> None:
         """A solution has at least base + 2**shift times its turns' costs, in the part's steps."""
         self._space, self._base, self._shift, n = space, base, shift, space.n
-        links, ends = np.unique(space.compact_ports[turns] >> 1, return_inverse=True)
-        ends = 2 * ends.reshape(-1, 2) + (space.compact_ports[turns] & 1)
-        own = (2 * links[:, None] + (0, 1)).ravel()
-        side = 2 * space.port_node[own] + (0 if space.symmetric else 1 - (own & 1))
-        order = np.argsort(side, kind="stable")
-        self._own, place = own[order], np.argsort(order).astype(np.uint32)
-        node = (side[order] >> 1).astype(np.uint32)
-        self._layout = _Layout(place[order ^ 1], node, space.symmetric, space.instance.problem == "tour", PARAMETERS)
-        depths, by_node = n + 2, np.argsort(side[ends[:, 0]] >> 1, kind="stable")
-        self.memory = depths * 12 * (len(turns) + len(own))
+        self._links, ends = np.unique(space.compact_ports[turns] >> 1, return_inverse=True)
+        own, links, depths = (2 * self._links[:, None] + (0, 1)).ravel(), len(self._links), n + 2
+        side = 2 * space.port_node[own] + (0 if space.symmetric else own & 1)
+        self._layout = _Layout(side.astype(np.uint32), space.symmetric, space.instance.problem == "tour", PARAMETERS)
+        self.memory = depths * (12 * len(turns) + 20 * links)
         if self.memory > 1e8:
             require_memory(self.memory, "a depth-first search")
-        first, second = np.empty((2, depths * len(turns)), np.uint32)
         stack = self._stack = _Stack(
-            first,
-            second,
-            np.empty(len(first), np.int32),
-            np.empty((depths, n, 2), np.uint32),
-            np.empty(depths * len(own), np.uint32),
-            np.empty((depths, 2 * n, 2), np.uint32),
-            np.empty((depths, len(own)), np.int64),
-            np.empty(len(own), np.int64),
-            np.empty(n, np.int64),
-            np.full(depths, 1 << ROOM_BITS),
+            np.empty((depths, len(turns), 2), np.uint32),
+            np.empty((depths, len(turns)), np.int32),
+            np.empty((depths, links), np.uint32),
+            np.empty((depths, 2 * links), np.int64),
+            np.zeros((depths, 3), np.int64),
         )
-        first[: len(turns)], second[: len(turns)] = place[ends[by_node]].T
-        stack.cost[: len(turns)], stack.ports[: len(own)] = cost[by_node], np.arange(len(own))
-        for runs, groups in ((stack.turn_runs, side[ends[:, 0]] >> 1), (stack.port_runs, side)):
-            starts = starts_of(np.bincount(groups, minlength=runs.shape[1]))
-            runs[0, :, 0], runs[0, :, 1] = starts[:-1], starts[1:]
-        stack.potential[0] = 0
+        stack.ports[0] = 2 * ends.reshape(-1, 2) + (space.compact_ports[turns] & 1)
+        stack.cost[0], stack.links[0], stack.potential[0] = cost, np.arange(links), 0
+        stack.sizes[0] = len(turns), links, 1 << ROOM_BITS
+        through, uses = np.zeros((2, 2 * links), np.int64)
+        self._scratch = _Scratch(through, np.zeros((2 * n, 3), np.int64), np.zeros(links, np.int64), uses, np.zeros(2 * n))
         self._depth, self._bounded, self.finished = 0, False, False
 
-    def advance(self, room: int, ports: Ints, choosing: bool) -> tuple[int, int, Ints | None]:
-        """Go on along these ports, or choose them. Returns ports used, nodes and any solution."""
-        room = max(min((room - self._base) >> self._shift, 1 << 40), -1)
-        outcome, self._depth, used, nodes = _advance(self._layout, self._stack, self._depth, self._bounded, room, ports, choosing)
-        if outcome == _INVALID or not (choosing or used == len(ports)):
+    def advance(self, room: int, links: Ints, choosing: bool) -> tuple[int, int, Ints | None]:
+        """Go on along these links, or choose them. Returns links used, nodes and any solution."""
+        room, stack = max(min((room - self._base) >> self._shift, 1 << ROOM_BITS), -1), self._stack
+        outcome, self._depth, used, nodes = _advance(self._layout, stack, self._scratch, self._depth, self._bounded, room, links, choosing)
+        if outcome == _INVALID or not (choosing or used == len(links)):
             raise CheckError("its branchings do not fit the search")
         successor = None
         if outcome == _FOUND:
-            turns = self._stack.turn_runs[self._depth, :, 0]
-            taken = np.r_[self._stack.first[turns], self._stack.second[turns]]
-            successor, self._depth = self._space.successors(np.unique(self._own[taken] >> 1)), self._depth - 1
+            taken = self._links[np.unique(stack.ports[self._depth, : self._space.n] >> 1)]
+            successor, self._depth = self._space.successors(taken), self._depth - 1
         self._bounded, self.finished = outcome == _PAUSED, self._depth < 0
         return used, nodes, successor
 
 
 @compiled
 def _advance(
-    layout: _Layout, stack: _Stack, depth: int, bounded: bool, room: int, ports: Ints, choosing: bool
+    layout: _Layout, stack: _Stack, scratch: _Scratch, depth: int, bounded: bool, room: int, links: Ints, choosing: bool
 ) -> tuple[int, int, int, int]:
-    """Returns why it stopped, at what depth, and after how many ports and nodes."""
-    used, nodes, n = 0, 0, len(stack.least)
+    """Returns why it stopped, at what depth, and after how many links and nodes."""
+    used, nodes, n = 0, 0, len(scratch.lowest) // 2
     while depth >= 0:
         if not bounded:
             nodes += 1
-            turns = _bound(layout, stack, depth, room)
-            if turns == 0 or (layout.tour and turns > n and _has_subtour(layout, stack, depth)):
+            if not _bound(layout, stack, scratch, depth, room):
                 depth -= 1
                 continue
-            if turns == n:
+            if stack.sizes[depth, 0] == n:
                 return _FOUND, depth, used, nodes
-        if used == len(ports):
+        if used == len(links):
             return _PAUSED, depth, used, nodes
         if choosing:
-            ports[used] = _choose(layout, stack, depth)
-        if not 0 <= ports[used] < len(layout.node) or depth + 1 == len(stack.spare):
+            links[used] = _choose(layout, stack, scratch, depth)
+        if not 0 <= links[used] < len(scratch.velocity) or depth + 1 == len(stack.sizes):
             return _INVALID, depth, used, nodes
-        _copy_down(stack, depth)
-        for port in (ports[used], np.int64(layout.opposite[ports[used]])):
-            _keep(stack, depth + 1, layout.node[port], port, True)
-            _keep(stack, depth, layout.node[port], port, False)
+        _branch(layout, stack, depth, links[used])
         depth, used, bounded = depth + 1, used + 1, False
     return _FINISHED, depth, used, nodes
 
 
 @inlined
-def _bound(layout: _Layout, stack: _Stack, depth: int, room: int) -> int:
-    """Raise the bound and drop turns. Returns how many are left, or 0 if no solution is."""
-    turns = 0
+def _bound(layout: _Layout, stack: _Stack, scratch: _Scratch, depth: int, room: int) -> bool:
+    """Raise the bound and drop turns. Returns whether a solution may be left."""
+    for k in range(stack.sizes[depth, 1]):
+        link = stack.links[depth, k]
+        scratch.velocity[link], scratch.through[2 * link], scratch.through[2 * link + 1] = 0, _ABSENT, _ABSENT
+    spare = room - _survey(layout, stack, scratch, depth)
     for look in range(layout.rule[2]):
-        before = min(stack.spare[depth], room)
+        before = min(stack.sizes[depth, 2], room) if look == 0 else spare
         for _ in range(layout.rule[0]):
-            if _sweep(layout, stack, depth, 2 * before + 1) >= _ABSENT:
-                return 0
-        spare = room - _sweep(layout, stack, depth, 0)
-        turns = _sift(layout, stack, depth, spare) if spare >= 0 else 0
-        stack.spare[depth] = spare
-        if turns <= len(stack.least) or (look >= 1 and (before - spare) * layout.rule[1] <= spare):
+            if spare < 0:
+                return False
+            _hand_on(layout, stack, scratch, depth, 2 * before + 1)
+            spare = room - _survey(layout, stack, scratch, depth)
+        if spare < 0:
+            return False
+        stack.sizes[depth, 2] = spare
+        _sift(layout, stack, scratch, depth, spare)
+        if look >= 1 and (before - spare) * layout.rule[1] <= spare:
             break
-    return turns
+    return _count_uses(layout, stack, scratch, depth) and not (layout.tour and _has_subtour(layout, stack, scratch, depth))
 
 
 @inlined
-def _sweep(layout: _Layout, stack: _Stack, depth: int, most: int) -> int:
-    """Find each node's and each port's cheapest turn, and hand on up to `most` of the latter.
-
-    If nothing is handed on, this returns the bound. It is absent if a node has no turn.
-    """
-    first, second, cost, turn_runs, ports, port_runs, potentials, through, least, _ = stack
-    potential, total = potentials[depth], 0
-    for node in range(len(least)):
-        for side in range(2 * node, 2 * node + 2):
-            for k in range(port_runs[depth, side, 0], port_runs[depth, side, 1]):
-                through[ports[k]] = _ABSENT
-        cheapest = _ABSENT
-        for k in range(turn_runs[depth, node, 0], turn_runs[depth, node, 1]):
-            a, b = first[k], second[k]
-            own = cost[k] + potential[a] + potential[b]
-            through[a], through[b], cheapest = min(through[a], own), min(through[b], own), min(cheapest, own)
-        if cheapest == _ABSENT:
-            return _ABSENT
-        least[node], total = cheapest, total + cheapest
-        for side in range(2 * node, 2 * node + 2):
-            lowest, next_lowest, third = _ABSENT, _ABSENT, _ABSENT
-            for k in range(port_runs[depth, side, 0], port_runs[depth, side, 1]):
-                through[ports[k]] = own = through[ports[k]] - cheapest
-                third = min(third, max(own, next_lowest))
-                lowest, next_lowest = min(lowest, own), min(next_lowest, max(own, lowest))
-            # The ports in use get a reward, of part of what doing without one would cost.
-            reward = min(third if layout.symmetric else next_lowest, most) * layout.rule[3] >> 4
-            for k in range(port_runs[depth, side, 0], port_runs[depth, side, 1] if most else np.uint32(0)):
-                port = ports[k]
-                moved = (min(through[port], most) - reward) * layout.rule[4] >> 5
-                potential[port] -= moved
-                potential[layout.opposite[port]] += moved
+def _survey(layout: _Layout, stack: _Stack, scratch: _Scratch, depth: int) -> int:
+    """Find the cheapest turn of each port, whose entries must be absent, and return the bound."""
+    ports, cost, potential = stack.ports[depth], stack.cost[depth], stack.potential[depth]
+    through, lowest, total = scratch.through, scratch.lowest, 0
+    for k in range(stack.sizes[depth, 0]):
+        a, b = ports[k, 0], ports[k, 1]
+        own = cost[k] + potential[a] + potential[b]
+        through[a], through[b] = min(through[a], own), min(through[b], own)
+    for k in range(len(lowest)):
+        lowest[k, 0] = lowest[k, 1] = lowest[k, 2] = _ABSENT
+    for k in range(stack.sizes[depth, 1]):
+        for end in range(2):
+            port = np.uint64(2 * stack.links[depth, k] + end)
+            own, side = through[port], layout.side[port]
+            if layout.symmetric:
+                lowest[side, 2] = min(lowest[side, 2], max(own, lowest[side, 1]))
+            lowest[side, 0], lowest[side, 1] = min(lowest[side, 0], own), min(lowest[side, 1], max(own, lowest[side, 0]))
+    for node in range(len(lowest) // 2):
+        total = min(total + lowest[2 * node, 0], _ABSENT)
     return total
 
 
 @inlined
-def _sift(layout: _Layout, stack: _Stack, depth: int, spare: int) -> int:
-    """Drop the turns and ports that would pass the room. Returns the turns left, 0 if a node has none."""
-    first, second, cost, turn_runs, ports, port_runs, potentials, through, least, _ = stack
-    potential, opposite, total = potentials[depth], layout.opposite, 0
-    for node in range(len(least)):
-        kept = turn_runs[depth, node, 0]
-        for k in range(kept, turn_runs[depth, node, 1]):
-            a, b, own = first[k], second[k], cost[k]
-            before, after = through[opposite[a]], through[opposite[b]]
-            apart = layout.node[opposite[a]] != layout.node[opposite[b]]
-            rise = 0 if opposite[a] == b else before + after if apart else max(before, after)
-            first[kept], second[kept], cost[kept] = a, b, own
-            kept = np.uint32(kept + (own + potential[a] + potential[b] - least[node] + rise <= spare))
-        if kept == turn_runs[depth, node, 0]:
-            return 0
-        turn_runs[depth, node, 1], total = kept, total + np.int64(kept) - np.int64(turn_runs[depth, node, 0])
-    for side in range(2 * len(least)):
-        kept = port_runs[depth, side, 0]
-        for k in range(kept, port_runs[depth, side, 1]):
-            ports[kept] = port = ports[k]
-            own, other = through[port], through[opposite[port]]
-            rise = max(own, other) if layout.node[opposite[port]] == side >> 1 else own + other
-            kept = np.uint32(kept + (rise <= spare))
-        port_runs[depth, side, 1] = kept
-    return total
+def _hand_on(layout: _Layout, stack: _Stack, scratch: _Scratch, depth: int, most: int) -> None:
+    """Move each link's potential towards the port with the cheaper turn."""
+    potential, through, lowest = stack.potential[depth], scratch.through, scratch.lowest
+    for side in range(len(lowest)):
+        # The ports in use get a reward, of part of what doing without one would cost.
+        lowest[side, 1] = min(lowest[side, 1 + layout.symmetric] - lowest[side, 0], most) * layout.rule[3] >> 4
+    for k in range(stack.sizes[depth, 1]):
+        link = stack.links[depth, k]
+        a, b = np.uint64(2 * link), np.uint64(2 * link + 1)
+        here = min(through[a] - lowest[layout.side[a], 0], most) - lowest[layout.side[a], 1]
+        there = min(through[b] - lowest[layout.side[b], 0], most) - lowest[layout.side[b], 1]
+        moved = ((there - here) * layout.rule[4] + 2 * scratch.velocity[link] * layout.rule[6]) >> 5
+        scratch.velocity[link], potential[a], potential[b] = moved, potential[a] + moved, potential[b] - moved
+        through[a] = through[b] = _ABSENT
 
 
 @inlined
-def _choose(layout: _Layout, stack: _Stack, depth: int) -> int:
-    """The cheapest open port of the side whose subtrees look smallest."""
-    best, fewest, scale = -1, np.inf, layout.rule[5] / 16 / (stack.spare[depth] + 1.0)
-    for side in range(2 * len(stack.least)):
-        node, start, end = side >> 1, stack.port_runs[depth, side, 0], stack.port_runs[depth, side, 1]
-        if stack.turn_runs[depth, node, 1] - stack.turn_runs[depth, node, 0] < 2 or end <= start + 1:
-            continue
-        weight, cheapest, lowest = 0.0, -1, 4 * _ABSENT
-        for k in range(start, end):
-            own = stack.through[stack.ports[k]] + stack.through[layout.opposite[stack.ports[k]]]
-            weight += max(1 - own * scale, 0.0) ** _POWER
-        for k in range(start, end if weight < fewest else start):
-            port = stack.ports[k]
-            own = stack.through[port] + stack.through[layout.opposite[port]]
-            if own < lowest and _is_open(stack, depth, node, port):
-                cheapest, lowest = np.int64(port), own
-        if cheapest >= 0:
-            best, fewest = cheapest, weight
+def _sift(layout: _Layout, stack: _Stack, scratch: _Scratch, depth: int, spare: int) -> None:
+    """Drop the turns and links that would pass the room."""
+    ports, cost, potential = stack.ports[depth], stack.cost[depth], stack.potential[depth]
+    through, lowest, side, kept, one = scratch.through, scratch.lowest, layout.side, 0, np.uint32(1)
+    for k in range(stack.sizes[depth, 0]):
+        a, b, own = ports[k, 0], ports[k, 1], cost[k]
+        before, after = through[a ^ one] - lowest[side[a ^ one], 0], through[b ^ one] - lowest[side[b ^ one], 0]
+        # The turns at its two neighbours rise too, if those are two other nodes.
+        rise = before + after if (side[a ^ one] ^ side[b ^ one]) > 1 else 0 if a ^ one == b else max(before, after)
+        ports[kept, 0], ports[kept, 1], cost[kept] = a, b, own
+        kept += own + potential[a] + potential[b] - lowest[side[a], 0] + rise <= spare
+    stack.sizes[depth, 0], kept = kept, 0
+    for k in range(stack.sizes[depth, 1]):
+        stack.links[depth, kept] = link = stack.links[depth, k]
+        kept += _rise(layout, scratch, link) <= spare
+    stack.sizes[depth, 1] = kept
+
+
+@inlined
+def _rise(layout: _Layout, scratch: _Scratch, link: int) -> int:
+    """What taking a link adds to the bound."""
+    a, b = np.uint64(2 * link), np.uint64(2 * link + 1)
+    here = scratch.through[a] - scratch.lowest[layout.side[a], 0]
+    there = scratch.through[b] - scratch.lowest[layout.side[b], 0]
+    return int(here + there if (layout.side[a] ^ layout.side[b]) > 1 else here)
+
+
+@inlined
+def _count_uses(layout: _Layout, stack: _Stack, scratch: _Scratch, depth: int) -> bool:
+    """Count the turns at each port, and in `lowest[:, 2]` at each node. Returns whether all have one."""
+    uses, lowest, covered = scratch.uses, scratch.lowest, True
+    for k in range(stack.sizes[depth, 1]):
+        uses[2 * stack.links[depth, k]] = uses[2 * stack.links[depth, k] + 1] = 0
+    for side in range(len(lowest)):
+        lowest[side, 2] = 0
+    for k in range(stack.sizes[depth, 0]):
+        uses[stack.ports[depth, k, 0]] += 1
+        uses[stack.ports[depth, k, 1]] += 1
+        lowest[layout.side[stack.ports[depth, k, 0]] & ~1, 2] += 1
+    for node in range(len(lowest) // 2):
+        covered &= lowest[2 * node, 2] > 0
+    return covered
+
+
+@inlined
+def _choose(layout: _Layout, stack: _Stack, scratch: _Scratch, depth: int) -> int:
+    """The cheapest open link of the side whose subtrees look smallest."""
+    weight, scale = scratch.weight, layout.rule[5] / 16 / (stack.sizes[depth, 2] + 1.0)
+    for side in range(len(weight)):
+        weight[side] = 0.0
+    for k in range(stack.sizes[depth, 1]):
+        link = stack.links[depth, k]
+        share = (1 - _rise(layout, scratch, link) * scale) ** 3
+        weight[layout.side[2 * link]] += share
+        weight[layout.side[2 * link + 1]] += share
+    best, least = -1, np.inf
+    for k in range(stack.sizes[depth, 1]):
+        link = stack.links[depth, k]
+        a, b = layout.side[2 * link], layout.side[2 * link + 1]
+        score = min(weight[a], weight[b]) + layout.rule[7] / 16 * max(weight[a], weight[b]) + 8 * _rise(layout, scratch, link) * scale
+        if score < least and (_is_open(layout, scratch, 2 * link) or _is_open(layout, scratch, 2 * link + 1)):
+            best, least = np.int64(link), score
     return best
 
 
-_POWER = 3
+@inlined
+def _is_open(layout: _Layout, scratch: _Scratch, port: int) -> bool:
+    return bool(0 < scratch.uses[port] < scratch.lowest[layout.side[port] & ~1, 2])
 
 
 @inlined
-def _is_open(stack: _Stack, depth: int, node: int, port: int) -> bool:
-    seen = 0
-    for k in range(stack.turn_runs[depth, node, 0], stack.turn_runs[depth, node, 1]):
-        seen |= 1 + (stack.first[k] == port or stack.second[k] == port)
-    return seen == 3
+def _branch(layout: _Layout, stack: _Stack, depth: int, link: int) -> None:
+    """The next depth gets the turns with a link, and this one keeps those without it."""
+    ports, cost, below = stack.ports, stack.cost, depth + 1
+    tail, head, taking, barring = layout.side[2 * link] >> 1, layout.side[2 * link + 1] >> 1, 0, 0
+    for k in range(stack.sizes[depth, 0]):
+        a, b, own = ports[depth, k, 0], ports[depth, k, 1], cost[depth, k]
+        node, takes = layout.side[a] >> 1, (a >> 1 == link) | (b >> 1 == link)
+        ports[below, taking, 0], ports[below, taking, 1], cost[below, taking] = a, b, own
+        ports[depth, barring, 0], ports[depth, barring, 1], cost[depth, barring] = a, b, own
+        taking, barring = taking + (takes | ((node != tail) & (node != head))), barring + (not takes)
+    for k in range(stack.sizes[depth, 1]):
+        stack.links[below, k] = other = stack.links[depth, k]
+        for port in (2 * other, 2 * other + 1):
+            stack.potential[below, port] = stack.potential[depth, port]
+    stack.sizes[below, 1], stack.sizes[below, 2] = stack.sizes[depth, 1], stack.sizes[depth, 2]
+    stack.sizes[below, 0], stack.sizes[depth, 0] = taking, barring
 
 
 @inlined
-def _copy_down(stack: _Stack, depth: int) -> None:
-    first, second, cost, turn_runs, ports, port_runs, potential, _, least, spare = stack
-    at = turn_runs[depth, len(least) - 1, 1]
-    for node in range(len(least)):
-        turn_runs[depth + 1, node, 0] = at
-        for k in range(turn_runs[depth, node, 0], turn_runs[depth, node, 1]):
-            first[at], second[at], cost[at], at = first[k], second[k], cost[k], np.uint32(at + 1)
-        turn_runs[depth + 1, node, 1] = at
-    at = port_runs[depth, 2 * len(least) - 1, 1]
-    for side in range(2 * len(least)):
-        port_runs[depth + 1, side, 0] = at
-        for k in range(port_runs[depth, side, 0], port_runs[depth, side, 1]):
-            ports[at], potential[depth + 1, ports[k]], at = ports[k], potential[depth, ports[k]], np.uint32(at + 1)
-        port_runs[depth + 1, side, 1] = at
-    spare[depth + 1] = spare[depth]
-
-
-@inlined
-def _keep(stack: _Stack, depth: int, node: int, port: int, taking: bool) -> None:
-    """Keep a node's turns that take a port, or those that do not."""
-    first, second, cost, kept = stack.first, stack.second, stack.cost, stack.turn_runs[depth, node, 0]
-    for k in range(kept, stack.turn_runs[depth, node, 1]):
-        a, b = first[k], second[k]
-        first[kept], second[kept], cost[kept] = a, b, cost[k]
-        kept = np.uint32(kept + ((a == port or b == port) == taking))
-    stack.turn_runs[depth, node, 1] = kept
-
-
-@inlined
-def _has_subtour(layout: _Layout, stack: _Stack, depth: int) -> bool:
-    """Whether nodes with one turn each close a cycle. Some other node must still have a choice."""
-    runs, n, seen = stack.turn_runs, len(stack.least), stack.least
+def _has_subtour(layout: _Layout, stack: _Stack, scratch: _Scratch, depth: int) -> bool:
+    """Whether the links that both their ends must take close a cycle that misses some node."""
+    group, n, joined = scratch.lowest[1::2, 2], len(scratch.lowest) // 2, 0
     for node in range(n):
-        seen[node] = runs[depth, node, 1] != runs[depth, node, 0] + 1
-    for start in range(n):
-        node, entry = start, stack.first[runs[depth, start, 0]]
-        while not seen[node]:
-            a, b = stack.first[runs[depth, node, 0]], stack.second[runs[depth, node, 0]]
-            if entry != a and entry != b:
-                break
-            seen[node], entry = 1, layout.opposite[b if entry == a else a]
-            node = np.int64(layout.node[entry])
-            if node == start and entry == stack.first[runs[depth, start, 0]]:
-                return True
+        group[node] = node
+    for k in range(stack.sizes[depth, 1]):
+        port = 2 * stack.links[depth, k]
+        i, j = np.int64(layout.side[port] >> 1), np.int64(layout.side[port + 1] >> 1)
+        if scratch.uses[port] == scratch.lowest[2 * i, 2] and scratch.uses[port + 1] == scratch.lowest[2 * j, 2]:
+            if group[i] == j:  # the two ends of one path
+                return joined < n - 1
+            a, b = group[i], group[j]
+            group[a], group[b], joined = b, a, joined + 1
     return False

@@ -74,11 +74,7 @@ def _odd_ways(start: Ints, other: Ints, apart: Floats, order: Ints) -> tuple[Int
         while size:
             length, node = heap[0][0], heap[1][0]
             size = _pop(heap, size)
-            if (
-                length + distance[node ^ 1] < best
-            ):  # the way back is the way there, in the other copy
-                best, middle = length + distance[node ^ 1], node
-            if 2 * length > best + 0.5:
+            if 2 * length > best:
                 break
             for k in range(
                 start[node >> 1], start[(node >> 1) + 1] if length <= distance[node] else 0
@@ -91,6 +87,9 @@ def _odd_ways(start: Ints, other: Ints, apart: Floats, order: Ints) -> tuple[Int
                             touched[reached], reached = onward, reached + 1
                         distance[onward], before[onward] = further, node
                         size = _push(heap, size, further, onward)
+                        # The way back is a way there, in the other copy.
+                        if further + distance[onward ^ 1] < best:
+                            best, middle = further + distance[onward ^ 1], onward
         if middle >= 0 and bounds[count] + 2 * links < len(ways):
             end = _trace(before, 2 * source, middle, ways, bounds[count])
             if end - bounds[count] >= 3:

@@ -16,14 +16,15 @@ _COMPILE_AFTER = 3e7
 class Descent:
     """The state of the method. `best` is the best dual so far, and `primal` is nearly feasible."""
 
-    def __init__(self, lp: TurnLp) -> None:
+    def __init__(self, lp: TurnLp, compiled: bool = False) -> None:
+        """`compiled` is for a caller that has numba loaded anyway."""
         self.lp = lp
         self._dual, self._reduced = lp.price(np.zeros(lp.rows))
         self.best = self._dual
         self.primal = np.zeros(lp.size)
         self.steps = 0
         self.gap = np.inf
-        self._work = 0
+        self._work = _COMPILE_AFTER * compiled
         self._weight: float | None = None
         self._spare = 0.25
 

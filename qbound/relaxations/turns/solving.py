@@ -53,6 +53,15 @@ def solve_turn_lp(
     return not run.over and solve_by_pricing(lp, run, descent.best, descent.primal > 0)
 
 
+def solve_roughly(lp: TurnLp, run: Run) -> None:
+    """As `solve_turn_lp`, for a search that goes on by first-order steps itself."""
+    if lp.size <= _SIMPLEX_TURNS:
+        solve_turn_lp(lp, run)
+    else:
+        lp.offer(np.zeros(lp.rows), run)
+        _descend(Descent(lp, compiled=True), run, _SCREENING_GAP, _SCREENING_STEPS)
+
+
 def _descend(descent: Descent, run: Run, gap: float, steps: int) -> None:
     while descent.gap > gap and descent.steps < steps and not run.over:
         before = descent.best
