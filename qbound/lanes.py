@@ -35,7 +35,7 @@ def _pointer(context: Any, builder: Any, kind: Any, array: Any, row: Any) -> Any
     return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [row])
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def load(_: Any, table: Any, row: Any) -> Any:
     """A row of a contiguous int32 array whose last axis has `LANES` entries, counted through."""
 
@@ -45,7 +45,7 @@ def load(_: Any, table: Any, row: Any) -> Any:
     return _LANES(table, types.int64), emit
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def store(_: Any, table: Any, row: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         builder.store(values[2], _pointer(context, builder, table, *values[:2]), align=4)
@@ -53,7 +53,7 @@ def store(_: Any, table: Any, row: Any, lanes: Any) -> Any:
     return types.void(table, types.int64, _LANES), emit
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def filled(_: Any, value: Any) -> Any:
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         one = builder.insert_element(_VECTOR(None), builder.trunc(values[0], _INT), _INT(0))
@@ -62,7 +62,7 @@ def filled(_: Any, value: Any) -> Any:
     return _LANES(types.int64), emit
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def where_above(_: Any, lanes: Any, limit: Any, above: Any, others: Any) -> Any:
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         return builder.select(builder.icmp_signed(">", *values[:2]), *values[2:])

@@ -46,3 +46,16 @@ def save(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def cluster(tmp_path_factory, monkeypatch):
+    """Its workers have another working folder, so a run's paths mean nothing to them."""
+    from distributed import LocalCluster
+
+    local = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    with monkeypatch.context() as patch:
+        patch.chdir(tmp_path_factory.mktemp("elsewhere"))
+        cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", **local)
+    with cluster:
+        yield cluster

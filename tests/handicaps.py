@@ -5,7 +5,7 @@ from contextlib import contextmanager
 import pytest
 
 from qbound.heuristics import restarts
-from qbound.search import branch_and_cut, depth_first, simplex_nodes
+from qbound.search import branch_and_cut, depth_first, dives, first_order_nodes, simplex_nodes
 from qbound.solver import solve
 
 LEVELS = ("none", "no heuristics", "a weak root", "weak nodes")
@@ -24,8 +24,13 @@ def handicapped(level):
             patch.setattr(depth_first, "_WORK_PER_WALK", 50)
             patch.setattr(depth_first, "_TASKS", 4)
             patch.setattr(branch_and_cut, "solve_turn_lp", lambda lp, run: None)
+            patch.setattr(branch_and_cut, "solve_roughly", lambda lp, run: None)
+            patch.setattr(first_order_nodes, "_FIRST_ROUND", 3)
+            patch.setattr(first_order_nodes, "_ROOT_STEPS", 3 if level == 2 else 12)
             patch.setattr(branch_and_cut.BranchAndCut, "_cut_rounds", lambda self, root: None)
         if level >= 3:
+            patch.setattr(dives, "_BUDGET", 0)
+            patch.setattr(first_order_nodes, "_NODE_STEPS", 12)
             patch.setattr(simplex_nodes, "_CUT_ROUNDS", 0)
             patch.setattr(simplex_nodes.CutLp, "add_priced", lambda self, point: False)
             patch.setattr(simplex_nodes.TurnModel, "cover", lambda self, values: None)

@@ -8,9 +8,9 @@
 
     cycle, edge-cycle    see `odd_cycles`
 
-`subtour` and `detour` hold for tours only, and `detour` needs |S| < n/2. A tour on more than three nodes
-has no triangle, so its inequality drops the term y(j,k,i). `mirrored` gives the same inequality
-for the reversed solution.
+`subtour` and `detour` hold for tours only, and `detour` needs |S| < n/2. A tour on more than three
+nodes has no triangle, so its inequality drops the term y(j,k,i). `mirrored` gives the same
+inequality for the reversed solution.
 """
 
 from collections import defaultdict
@@ -57,7 +57,7 @@ class Inequality(NamedTuple):
 
 
 def _inequality(instance: Instance, cut: Cut) -> Inequality:
-    """The terms of one of the rarer cuts. Those on arcs that the graph lacks are 0, and left out."""
+    """The terms of one of the rarer cuts, without those on arcs that the graph lacks."""
     graph, nodes = instance.graph, np.array(cut.nodes)
     if cut.family == "skew":
         i, j = nodes
@@ -113,9 +113,9 @@ def all_terms(instance: Instance, cuts: Sequence[Cut]) -> tuple[list[Ints], list
 def _joined(rows: list[Inequality]) -> tuple[list[Ints], list[Ints], Ints]:
     arcs, turns = (
         [
-            np.repeat(np.arange(len(rows)), [len(row[side]) for row in rows]),
+            np.repeat(np.arange(len(rows)), [np.size(row[side]) for row in rows]),
             np.concatenate([row[side] for row in rows]),
-            np.concatenate([np.broadcast_to(row[side + 1], row[side].shape) for row in rows]),
+            np.concatenate([np.broadcast_to(row[side + 1], np.shape(row[side])) for row in rows]),
         ]
         for side in (0, 2)
     )

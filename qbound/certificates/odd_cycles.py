@@ -26,7 +26,7 @@ def is_odd_cycle(nodes: list[int], undirected: bool) -> bool:
 
 
 def joint_turns(graph: Graph, first: Ints, second: Ints, undirected: bool) -> Ints:
-    """For pairs of links that meet, one or two rows of turns whose sum is their product; −1 for none."""
+    """For links that meet, one or two rows of turns whose sum is their product; −1 for none."""
     (a, b), (c, d) = first.T, second.T
     if undirected:
         via = np.where((a == c) | (a == d), a, b)

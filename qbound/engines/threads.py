@@ -1,6 +1,8 @@
 """How many threads the linear algebra gets."""
 
+import sys
 from contextlib import AbstractContextManager
+from functools import lru_cache
 from typing import Any
 
 _THREADED_ROWS = 1000  # on smaller matrices, idle BLAS threads cost far more than they give
@@ -8,9 +10,15 @@ _THREADED_ROWS = 1000  # on smaller matrices, idle BLAS threads cost far more th
 
 def blas_threads(rows: int, threads: int | None) -> AbstractContextManager[Any]:
     """A limit for work on square matrices of this size. None allows every core."""
-    from threadpoolctl import threadpool_limits
-
-    limit: AbstractContextManager[Any] = threadpool_limits(
-        1 if rows < _THREADED_ROWS else threads, user_api="blas"
+    limit: AbstractContextManager[Any] = _libraries(len(sys.modules)).limit(
+        limits=1 if rows < _THREADED_ROWS else threads, user_api="blas"
     )
     return limit
+
+
+@lru_cache(maxsize=1)
+def _libraries(modules: int) -> Any:
+    """Finding them takes longer than a small search, and only an import can add one."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

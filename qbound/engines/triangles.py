@@ -1,7 +1,7 @@
 """The semidefinite problem with triangle inequalities, X(e, f) + X(e, g) ≤ x(e) + X(f, g).
 
-They belong to the box. Its nearest point is then found by ascent on their multipliers, of which each
-ADMM step takes one more, since the point moves little from step to step.
+They belong to the box. Its nearest point is then found by ascent on their multipliers, of which
+each ADMM step takes one more, since the point moves little from step to step.
 """
 
 from typing import Any

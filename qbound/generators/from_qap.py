@@ -2,9 +2,9 @@
 
 Each facility has a *cell* for every other, with a node for each place. The nodes of one place in
 its cells form an inner cycle. Two facing cells are joined through a connection node and a relink
-node, which only an outer cycle can cover: one node of each cell, and those two. Inner and outer arcs
-may not follow each other, so each facility leaves out the inner cycle of exactly one place. The turn
-at a connection node pays for the two facilities' places.
+node, which only an outer cycle can cover: one node of each cell, and those two. Inner and outer
+arcs may not follow each other, so each facility leaves out the inner cycle of exactly one place.
+The turn at a connection node pays for the two facilities' places.
 """
 
 import numpy as np
@@ -51,7 +51,7 @@ def from_qap(assignment: Instance) -> Instance:
         + costs.flow[high, low, None, None] * costs.distance.T
     )
     turn_cost[turns] = np.where(np.eye(n, dtype=bool), np.inf, paid).ravel()
-    # The paper has zero diagonals. Others go on the outer arc that leaves each facility's first cell.
+    # The paper has zero diagonals. Others go on the outer arc out of a facility's first cell.
     own = np.outer(np.diagonal(costs.flow), np.diagonal(costs.distance)) + costs.arcs.reshape(n, n)
     arc_cost = np.zeros(graph.m)
     arc_cost[graph.out_start[cells[:, 0] + 1] - 1] = own

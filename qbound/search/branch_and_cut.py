@@ -42,8 +42,8 @@ _FIRST_ORDER_PRECISION = 2.0**-12
 _MOST_REBASES = 8
 _ONE_SCALE = 64  # times an ordinary cost; larger ones are penalties, which those steps cannot weigh
 _KEPT_ENGINES = 8  # on a worker: more keep what they have learnt, and their memory
-_SECTORS = _FIRST = _ODD = _SCALE = 1
-_RESTART_SHARE = 0.5
+_RESTART_SHARE = 0.5  # of a frame's turns; with fewer left, a smaller frame repays its root
+_SPARSE_DEGREE = 8  # a tour on such a graph hangs on many subtour cuts, which need exact points
 
 
 class BranchAndCut:
@@ -67,7 +67,7 @@ class BranchAndCut:
             root = CutLp(model, model.least_arcs_dual())
         else:
             lp = TurnLp(instance, skew=False)
-            rough = self._has_one_scale(lp.cost)
+            rough = self._has_one_scale(lp.cost) and not self._is_sparse_tour
             (solve_roughly if rough else solve_turn_lp)(lp, run)
             run.details.clear()
             if run.over or run.closed:
@@ -79,6 +79,12 @@ class BranchAndCut:
         point = None if run.closed else self._cut_rounds(root)
         self._root = (root.model, root.centre + (0 if point is None else point.dual), point)
         return True
+
+    @property
+    def _is_sparse_tour(self) -> bool:
+        instance = self._run.instance
+        few = instance.m < instance.n * min(_SPARSE_DEGREE, instance.n / 4)
+        return instance.problem == "tour" and few
 
     def _has_one_scale(self, costs: Floats) -> bool:
         """Whether first-order steps can tell apart the solutions that matter."""
@@ -133,7 +139,7 @@ class BranchAndCut:
         return [] if part is None else [root]
 
     def adopt(self, numbers: list[int], alone: bool) -> None:
-        nodes, engines = [], {}
+        nodes, engines = [], dict[Frame, Engine]()
         for number in numbers:
             part = self._proposer.ledger.parts[number]
             assert isinstance(part, LinkPart)
@@ -154,7 +160,7 @@ class BranchAndCut:
         if not isinstance(part, LinkPart):
             return []
         engine = self._engine(part, hints)
-        points = self._run.instance.coordinates if self._run.instance.angles and _SECTORS else None
+        points = self._run.instance.coordinates if self._run.instance.angles else None
         self._branchings[engine] = Branching(part.frame.space, points)
         return [Node(number, part.bound, engine, part.memory)]
 
@@ -165,12 +171,12 @@ class BranchAndCut:
     def _engine(self, part: LinkPart, hints: Hints) -> Engine:
         frame, reach = part.frame, part.ruler.range + 1.0
         ordinary = float(in_steps(part, self._ordinary)[0])
-        scale = min(max(ordinary * _SCALE, reach / (64 * frame.space.n)), 4 * reach)
-        if isinstance(part, TurnPart) and _FIRST:
+        scale = min(max(ordinary, reach / (64 * frame.space.n)), 4 * reach)
+        if isinstance(part, TurnPart) and not self._is_sparse_tour:
             largest, resolution = float(frame.cost.max()), self._proposer.resolution(part)
             one_scale = self._has_one_scale(np.ldexp([0, largest], part.ruler.exponent))
             if one_scale or resolution >= _FIRST_ORDER_PRECISION * largest:
-                separators = self._separators + [odd_cycles] * _ODD
+                separators = [*self._separators, odd_cycles]
                 return FirstOrderNodes(self._proposer, frame, scale, hints, separators)
         return SimplexNodes(self._proposer, frame, scale, hints, self._separators)
 
@@ -224,5 +230,7 @@ def _carried(hints: Hints, old: Part, new: Part | None) -> Hints:
     if not isinstance(new, LinkPart):
         return hints
     places = old.ruler.exponent - new.ruler.exponent
-    weights = {c: math.ldexp(w, places) for c, w in hints.weights.items() if c not in new.frame.paid}
+    weights = {
+        c: math.ldexp(w, places) for c, w in hints.weights.items() if c not in new.frame.paid
+    }
     return hints._replace(weights=weights)

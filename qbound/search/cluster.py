@@ -13,6 +13,7 @@ import threading
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
@@ -93,7 +94,7 @@ class ClusterSearch:
                     self._running.pop(future),
                     parts,
                     outcome.settled,
-                    lambda o=outcome: run.record_encoded(o.steps),
+                    partial(run.record_encoded, outcome.steps),
                 )
                 nodes += outcome.nodes
                 self._proposer.publish(nodes)

@@ -10,17 +10,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qbound.certificates.tree.lane_walk import open_tails
 from qbound.certificates.tree.ledger import ROOT
 from qbound.certificates.tree.pair_part import PairPart
 from qbound.certificates.tree.pair_walk import BARRED
 from qbound.certificates.tree.steps import Part
-from qbound.certificates.tree.lane_walk import open_tails
 from qbound.lanes import LANES
-from qbound.model.relaxation import cost_scale
 from qbound.model.arrays import Floats, Ints
 from qbound.model.costs.base import Pairs
 from qbound.model.graph import Graph
 from qbound.model.instance import Instance
+from qbound.model.relaxation import cost_scale
 from qbound.relaxations.lifted.matrices import Lifted
 from qbound.relaxations.lifted.reformulation import Reformulation
 from qbound.search.proposer import Multipliers, Proposer, in_steps
@@ -121,14 +121,20 @@ class DepthFirst:
     def _suits_lanes(self, part: PairPart) -> bool:
         """Whether their coarse grid still tells ordinary costs apart."""
         ordinary = in_steps(part, np.array([min(self._run.spread, self._scale)]))[0]
-        return bool(max(ordinary, self._proposer.resolution(part)) > _LANE_SHARE * self._proposer.room(part))
+        return bool(
+            max(ordinary, self._proposer.resolution(part)) > _LANE_SHARE * self._proposer.room(part)
+        )
 
     def _walk(self, number: int, part: Part | None, stop: Ints, most: float = math.inf) -> bool:
         """Search a part depth first, for about so many nodes. Returns whether that was finished."""
         if not isinstance(part, PairPart):
             return True
         choices, most = _WORK_PER_WALK // len(part.live) + 1, self._proposer.walked + most
-        if part.walk is None and self._suits_lanes(part) and 1 <= open_tails(part.frame.instance, part.live) <= LANES:
+        if (
+            part.walk is None
+            and self._suits_lanes(part)
+            and 1 <= open_tails(part.frame.instance, part.live) <= LANES
+        ):
             part, choices = self._proposer.dive(number), _LANE_CHOICES
         while part is not None and not stop[0] and self._proposer.walked < most:
             part = self._proposer.walk(number, choices)
@@ -162,7 +168,10 @@ class DepthFirst:
         frame, live = part.frame, np.flatnonzero(part.live)
         graph, room = frame.instance.graph, self._proposer.room(part) + 1.0
         pairs = np.minimum(frame.matrix[np.ix_(live, live)], room)
-        pairs[(graph.tail[live, None] == graph.tail[live]) | (graph.head[live, None] == graph.head[live])] = 0
+        pairs[
+            (graph.tail[live, None] == graph.tail[live])
+            | (graph.head[live, None] == graph.head[live])
+        ] = 0
         # Fixing an arc costs its own, and a share of its pairs' mean cost at each other tail.
         rise = frame.linear[live] + _PAIR_SHARE * pairs.sum(axis=1) * graph.n / len(live)
         ends = np.r_[graph.tail[live], graph.n + graph.head[live]]
@@ -172,8 +181,6 @@ class DepthFirst:
         if root and len(self._symmetries):
             on = int(self._symmetries[1] + graph.n * (1 - self._symmetries[0]))
         return on, int(choices[on])
-
-
 
 
 def _own_instance(part: PairPart, graph: Graph) -> Instance:

@@ -11,10 +11,11 @@ from qbound.model.arrays import Ints
 from qbound.search.nodes import Answer
 from qbound.search.proposer import Proposer
 
-_BUDGET = 1000  # branchings: more replace more LPs, by a larger tree
+_BUDGET = 4000  # branchings: more replace more LPs, by a larger tree
 _PIECES = 4  # into which a dive is cut, to look at the clock and the best solution
-_MOST_NODES, _MOST_ENTRIES = 200, 2e7  # beyond, potentials spread too slowly, or the stack is too large
-# What the widest gap is multiplied by after a dive that used little of its budget, and one that failed.
+# Beyond these, potentials spread too slowly, or the stack is too large.
+_MOST_NODES, _MOST_ENTRIES = 200, 2e7
+# The widest gap's factors after a dive that used little of its budget, and one that failed.
 _WIDER, _NARROWER = 1.03, 0.85
 
 
@@ -26,7 +27,7 @@ class Dives:
         """Dive if that is likely to close the part. Returns whether it did."""
         proposer, n = self._proposer, part.frame.space.n
         gap = math.ldexp(max(proposer.room(part) - answer.value, 1), part.ruler.exponent)
-        if gap > self._widest or n > _MOST_NODES or n * len(part.turns) > _MOST_ENTRIES or not _BUDGET:
+        if gap > self._widest or n > _MOST_NODES or n * len(part.turns) > _MOST_ENTRIES:
             return False
         left, pieces = proposer.dive(number, answer.multipliers), 0
         while left is not None and pieces < _PIECES and not stop[0]:

@@ -28,6 +28,7 @@ _ROOT_DOUBT, _DOUBT = 30.0, 2.0
 _ROUNDING_SHARE = 1 / 32  # of the least difference that matters, left for rounding multipliers
 # Steps work on the turns in use and those with a reduced cost below this share of the gap.
 _WORKING_SHARE = 0.25
+_LEAST_REACH = 0.05  # of an ordinary cost: with a narrower working set, the steps stall
 # Rounds of cuts at a frame's first node and at others. They end once one gains less than a share
 # of the gap. A node gets them if the gap is worth so many branchings, and so repays their time.
 _ROOT_ROUNDS, _NODE_ROUNDS, _ROUND_SHARE, _CUT_BRANCHINGS = 50, 1, 0.01, 5.0
@@ -176,7 +177,7 @@ class FirstOrderNodes:
             return True
         # Branching alone would take very long to break up subtours.
         values = point.primal[part.turns]
-        return (
+        return bool(
             self._space.instance.problem == "tour"
             and np.count_nonzero(values > 0.9) > 0.8 * self._space.n
         )
@@ -207,9 +208,6 @@ class FirstOrderNodes:
         weights = point.dual[self._space.n + self._space.links :] * np.float64(self._scale)
         held = {cut: w for cut, w in zip(point.cuts.cuts, weights.tolist(), strict=True) if w}
         return Hints(list(held), held, self._space, promise, point.primal)
-
-
-_LEAST_REACH = 0.05
 
 
 def _ordered(cut: Cut) -> Cut:

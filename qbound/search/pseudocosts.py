@@ -10,7 +10,7 @@ from qbound.model.arrays import Floats, Ints
 _MOST_PROBES = 4  # choices tried at a node: more give a smaller tree of slower nodes
 _RELIABLE = 1  # observations after which a choice is no longer tried
 # A node whose gap is worth this many branchings has a subtree that repays trying even those.
-_CAREFUL_BRANCHINGS = 100.0
+_CAREFUL_BRANCHINGS = 3.0
 
 Branch = tuple[int, int, float]  # the key, the side (0 or 1), and how far that moves the point
 
@@ -61,7 +61,7 @@ class Pseudocosts:
 def _ranked(
     sums: Floats, counts: Floats, keys: Ints, flows: Floats, weights: Floats, floor: float
 ) -> tuple[Ints, Floats, Floats]:
-    """The best few by the product of their two expected gains, those gains, and their observations."""
+    """The best few by the product of their two expected gains, those gains, and their counts."""
     gains, scores, known = np.empty((2, len(keys))), np.ones(len(keys)), np.empty(len(keys))
     for k, key in enumerate(keys):
         known[k] = min(counts[0, key], counts[1, key])

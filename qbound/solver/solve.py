@@ -72,7 +72,7 @@ def solve(
             raise InputError("the heuristic does not go with a model of the thesis")
         if (proof, resume, scheduler) != (None, None, None):
             raise InputError(
-                "a general solver writes no proof and uses no cluster; leave out the model's options"
+                "a general solver writes no proof and uses no cluster; leave out the model options"
             )
         return solve_formulated(instance, limits, options)
     require_arguments("solve", instance, limits)

@@ -35,7 +35,7 @@ def run(files: Files) -> None:
     reading = {file: ours("info", file, repeats=1).wall for file in {file for _, file in cases}}
     for call, file in cases:
         command = [sys.executable, "-m", "qbound", *call.split(), file]
-        late = measure(*command, "--time-limit", _LIMIT).wall - reading[file] - _LIMIT
+        late = measure(*command, "--time-limit", _LIMIT).wall - _LIMIT
         answer = _interrupted(command, reading[file] + _LIMIT)
         line(f"`{call}`", Source(file).stem, seconds(max(late, 0)), answer)
 

@@ -65,7 +65,7 @@ MUTATIONS = {
     "change the grid": lambda step, rng: [
         step._replace(exponent=step.exponent + rng.randint(-9, 40))
     ],
-    "change the rule": lambda step, rng: [step._replace(rule=rng.randint(0, 7))],
+    "change the rule": lambda step, rng: [step._replace(rule=rng.randint(0, 9))],
     "close it at once": lambda step, rng: [Step(steps.DROP, step.part, step.goal)],
     "change nothing": lambda step, rng: [step],
 }
@@ -78,7 +78,7 @@ def test_no_changed_proof_proves_more_than_is_true(tmp_path_factory, structure, 
     path, rng = tmp_path_factory.getbasetemp() / "proof", random.Random(seed)
     spec = awkward_spec(seed, None, structure, rng.choice(["plain", "plain", None]))
     instance, optimum = qbound.make_instance(**spec), Brute(spec).optimum()
-    with handicapped(rng.choice([1, 2, 2])):
+    with handicapped(rng.choice([1, 2, 2, 3])):
         qbound.solve(instance, ONE_THREAD, proof=path)
     honest = list(read_proof(path, instance))
     for mutate in MUTATIONS.values():
@@ -166,7 +166,7 @@ def test_a_damaged_proof_gets_a_clear_error(solved, save):
 def test_a_proof_that_keeps_too_many_parts_open_is_refused(tmp_path, monkeypatch):
     instance = qbound.erdos_renyi(40, 0.5, seed=1)
     splits = [
-        Step(steps.SPLIT, k, 4000, np.array([(k + 1).bit_length() * 41, 2 * k + 1]))
+        Step(steps.SPLIT, k, 4000, np.array([2 * k + 1, (k + 1).bit_length() * 41]))
         for k in range(4000)
     ]
     path = rewritten(tmp_path / "p", instance, [Step(steps.OPEN, 0, 4000), *splits])

@@ -4,7 +4,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 from contextlib import contextmanager
 
 import psutil
@@ -13,6 +12,7 @@ import pytest
 import qbound
 from tests.data import INSTANCES
 from tests.experiments.test_batch import table
+from tests.waiting import wait_until
 
 GRID = f'[[grid]]\nfamily = "erdos-renyi"\nnodes = 40\ndensity = 0.4\nseeds = {list(range(12))}\n'
 WORK = ["grid.toml", "set", "--methods", "lbb1,gl"]
@@ -22,14 +22,6 @@ SLOW = ["slow.json", "--methods", "lbb1 --algorithm simplex"]
 
 def timeless(path):
     return [row | {"seconds": ""} for row in table(path)]
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not (value := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.005)
-    return value
 
 
 def row_workers(pid):
@@ -213,19 +205,6 @@ def test_a_file_that_cannot_be_resumed_is_left_alone(cli, tmp_path, change, mess
     cli(*arguments, "-o", "other.csv")
     assert message in cli(*arguments, "--rows", path, "-o", "other.csv", status=2).stderr
     assert path.read_text() == text
-
-
-@pytest.fixture
-def cluster(tmp_path_factory, monkeypatch):
-    """Its workers have another working folder, so the batch's paths mean nothing to them."""
-    from distributed import LocalCluster
-
-    local = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
-    with monkeypatch.context() as patch:
-        patch.chdir(tmp_path_factory.mktemp("elsewhere"))
-        cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", **local)
-    with cluster:
-        yield cluster
 
 
 def test_a_dask_cluster(cli, save, expected, running, cluster, tmp_path):

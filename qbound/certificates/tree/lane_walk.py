@@ -44,7 +44,9 @@ class LaneWalk:
 
     memory = 4 * LANES**4
 
-    def __init__(self, instance: Instance, matrix: Ints, linear: Ints, live: Bools, room: int) -> None:
+    def __init__(
+        self, instance: Instance, matrix: Ints, linear: Ints, live: Bools, room: int
+    ) -> None:
         graph, tour = instance.graph, instance.problem == "tour"
         if not 1 <= open_tails(instance, live) <= LANES:
             raise CheckError(f"its part must have 1 to {LANES} open tails")
@@ -52,22 +54,34 @@ class LaneWalk:
         fixed = np.flatnonzero(live & (choices[graph.tail] == 1))
         self._successor = np.full(graph.n, -1)
         self._successor[graph.tail[fixed]] = graph.head[fixed]
-        self._tails, self._heads = np.flatnonzero(choices > 1), np.setdiff1d(np.arange(graph.n), graph.head[fixed])
+        self._tails, self._heads = (
+            np.flatnonzero(choices > 1),
+            np.setdiff1d(np.arange(graph.n), graph.head[fixed]),
+        )
         self._base = total(linear[fixed]) + total(np.triu(matrix[np.ix_(fixed, fixed)], 1).ravel())
         self._depth, count, last = 0, len(self._tails), self._last_tails()
         self.finished = bool(choices.min() == 0 or len(self._heads) != count or self._base > room)
         if self.finished:
             return
         self._shift = max((room - self._base).bit_length() - _ROOM_BITS, 0)
-        arcs = np.full((LANES, LANES), -1)
-        arcs[:count, :count] = graph.find_arcs(np.repeat(self._tails, count), np.tile(self._heads, count)).reshape(count, count)
+        arcs: Ints = np.full((LANES, LANES), -1)
+        arcs[:count, :count] = graph.find_arcs(
+            np.repeat(self._tails, count), np.tile(self._heads, count)
+        ).reshape(count, count)
         arcs = np.where(live[arcs] & (arcs >= 0), arcs, -1).ravel()
         own = linear[arcs] + np.minimum(matrix[np.ix_(fixed, arcs)], room + 1).sum(axis=0)
-        costs, tails = np.empty((count + 1, LANES, LANES), np.int32), np.tile(np.arange(LANES), (count + 1, 1))
-        costs[0] = np.where(arcs < 0, _BARRED, np.minimum(own >> self._shift, _BARRED)).reshape(LANES, LANES)
+        costs, tails = (
+            np.empty((count + 1, LANES, LANES), np.int32),
+            np.tile(np.arange(LANES), (count + 1, 1)),
+        )
+        costs[0] = np.where(arcs < 0, _BARRED, np.minimum(own >> self._shift, _BARRED)).reshape(
+            LANES, LANES
+        )
         levels, ends = np.zeros((3, count + 1), np.int64), np.zeros((count + 1, 2, LANES), np.int64)
         levels[_CURSOR, 0], ends[0, 1, :count], ends[0, 0, last] = _UNCHOSEN, last, np.arange(count)
-        pairs = np.minimum(matrix[arcs][:, arcs] >> self._shift, _BARRED).astype(np.int32, order="C")
+        pairs = np.minimum(matrix[arcs][:, arcs] >> self._shift, _BARRED).astype(
+            np.int32, order="C"
+        )
         self._state = _State(pairs, costs, tails, levels, ends, np.zeros(count, np.int64), tour)
 
     def _last_tails(self) -> Ints:
@@ -82,7 +96,9 @@ class LaneWalk:
         if self.finished:
             return 0, 0, None
         room = max(min((room - self._base) >> self._shift, 1 << _ROOM_BITS), -1)
-        outcome, self._depth, used, nodes = _advance(self._state, self._depth, room, slots, choosing)
+        outcome, self._depth, used, nodes = _advance(
+            self._state, self._depth, room, slots, choosing
+        )
         if outcome == _INVALID or not (choosing or used == len(slots)):
             raise CheckError("its branchings do not fit the search")
         self.finished, successor = outcome == _FINISHED, self._successor.copy()
@@ -91,7 +107,9 @@ class LaneWalk:
 
 
 @compiled
-def _advance(state: _State, depth: int, room: int, slots: Ints, choosing: bool) -> tuple[int, int, int, int]:
+def _advance(
+    state: _State, depth: int, room: int, slots: Ints, choosing: bool
+) -> tuple[int, int, int, int]:
     """Returns why it stopped, at what depth, and after how many slots and nodes."""
     _, costs, tails, levels, ends, successor, tour = state
     count, used, nodes = len(successor), 0, 0
@@ -127,14 +145,16 @@ def _advance(state: _State, depth: int, room: int, slots: Ints, choosing: bool) 
 
 @inlined
 def _fix(state: _State, depth: int, slot: int, head: int, room: int) -> int:
-    """Fill the next depth for this arc. Returns the rise of the bound, or −1 if it passes the room."""
+    """Fill the next depth for this arc. Returns the bound's rise, or −1 if it passes the room."""
     matrix, costs, tails, _, ends, successor, tour = state
     below, left, tail, rise = depth + 1, len(successor) - depth - 1, tails[depth, slot], 0
     limit, barred, at_heads = filled(room), filled(_BARRED), filled(_BARRED)
     for k in range(left):
         source = left if k == slot else k
         tails[below, k] = other = tails[depth, source]
-        row = plus(load(costs, depth * LANES + source), load(matrix, (tail * LANES + head) * LANES + other))
+        row = plus(
+            load(costs, depth * LANES + source), load(matrix, (tail * LANES + head) * LANES + other)
+        )
         least = least_of(row)
         row, rise = where_above(row, limit, barred, minus(row, filled(least))), rise + least
         at_heads = lesser(at_heads, row)
@@ -155,7 +175,7 @@ def _fix(state: _State, depth: int, slot: int, head: int, room: int) -> int:
             ends[below, 0, k], ends[below, 1, k] = ends[depth, 0, k], ends[depth, 1, k]
         start, finish = ends[depth, 0, tail], ends[depth, 1, head]
         ends[below, 0, finish], ends[below, 1, start] = start, finish
-    return rise
+    return int(rise)
 
 
 @inlined
@@ -166,6 +186,8 @@ def _narrowest(costs: Numbers, depth: int, count: int, room: int) -> int:
         places += 1
     for slot in range(count):
         row = load(costs, depth * LANES + slot)
-        left = lanes.shifted_down(where_above(row, limit, filled(0), minus(limit, row)), filled(places))
+        left = lanes.shifted_down(
+            where_above(row, limit, filled(0), minus(limit, row)), filled(places)
+        )
         least = min(least, lanes.sum_of(lanes.times(left, left)) * LANES + slot)
     return least % LANES

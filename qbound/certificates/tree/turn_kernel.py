@@ -28,7 +28,13 @@ def tighten(
 
 
 @compiled
-def reduce(network: Network, cost: Ints, turns: Numbers, potentials: Ints, cuts: tuple[Ints, Ints, Ints, Ints, Ints]) -> tuple[Ints, int]:
+def reduce(
+    network: Network,
+    cost: Ints,
+    turns: Numbers,
+    potentials: Ints,
+    cuts: tuple[Ints, Ints, Ints, Ints, Ints],
+) -> tuple[Ints, int]:
     """The turns' reduced costs, and the cuts' constant."""
     start, variable, value, rhs, weights = cuts
     ports, links = network[1], len(potentials)

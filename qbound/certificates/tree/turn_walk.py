@@ -2,8 +2,8 @@
 
 Each node of it moves potentials along the links by a fixed rule: a port hands part of what its
 cheapest turn costs to the port opposite. Any potentials are valid, and the bound is the sum of the
-nodes' cheapest turns. Then it takes a link, and afterwards bars it. Any link is a valid choice, so a
-proof lists only those. Such a node is far cheaper than an LP, and its tree is some times larger.
+nodes' cheapest turns. Then it takes a link, and afterwards bars it. Any link is a valid choice, so
+a proof lists only those. Such a node is far cheaper than an LP, and its tree is some times larger.
 """
 
 from typing import NamedTuple
@@ -19,7 +19,10 @@ from qbound.model.memory import require_memory
 ROOM_BITS = 24
 _ABSENT = 1 << 56  # the cost of a port that no turn takes; potentials stay far below it
 _PAUSED, _FOUND, _FINISHED, _INVALID = range(4)
-PARAMETERS = np.array([5, 10, 40, 12, 16, 8, 8, 0])
+# These are part of the proof format: with others, a stored proof's links no longer fit.
+_SWEEPS, _MOST_LOOKS = 4, 40  # moves of the potentials between two looks at what can be dropped
+_LEAST_GAIN = 8  # a node ends once a look gains less than its spare room over this
+_REWARD, _MOMENTUM = 12, 11  # in sixteenths; without momentum, the trees are some times larger
 
 
 class _Layout(NamedTuple):
@@ -28,7 +31,6 @@ class _Layout(NamedTuple):
     side: Numbers  # of each port: twice its node, or one more
     symmetric: bool
     tour: bool
-    rule: Ints
 
 
 class _Stack(NamedTuple):
@@ -56,9 +58,15 @@ class TurnWalk:
         """A solution has at least base + 2**shift times its turns' costs, in the part's steps."""
         self._space, self._base, self._shift, n = space, base, shift, space.n
         self._links, ends = np.unique(space.compact_ports[turns] >> 1, return_inverse=True)
-        own, links, depths = (2 * self._links[:, None] + (0, 1)).ravel(), len(self._links), n + 2
+        own, links, depths = (
+            (2 * self._links[:, None].astype(np.int64) + np.arange(2)).ravel(),
+            len(self._links),
+            n + 2,
+        )
         side = 2 * space.port_node[own] + (0 if space.symmetric else own & 1)
-        self._layout = _Layout(side.astype(np.uint32), space.symmetric, space.instance.problem == "tour", PARAMETERS)
+        self._layout = _Layout(
+            side.astype(np.uint32), space.symmetric, space.instance.problem == "tour"
+        )
         self.memory = depths * (12 * len(turns) + 20 * links)
         if self.memory > 1e8:
             require_memory(self.memory, "a depth-first search")
@@ -73,13 +81,21 @@ class TurnWalk:
         stack.cost[0], stack.links[0], stack.potential[0] = cost, np.arange(links), 0
         stack.sizes[0] = len(turns), links, 1 << ROOM_BITS
         through, uses = np.zeros((2, 2 * links), np.int64)
-        self._scratch = _Scratch(through, np.zeros((2 * n, 3), np.int64), np.zeros(links, np.int64), uses, np.zeros(2 * n))
+        self._scratch = _Scratch(
+            through,
+            np.zeros((2 * n, 3), np.int64),
+            np.zeros(links, np.int64),
+            uses,
+            np.zeros(2 * n),
+        )
         self._depth, self._bounded, self.finished = 0, False, False
 
     def advance(self, room: int, links: Ints, choosing: bool) -> tuple[int, int, Ints | None]:
         """Go on along these links, or choose them. Returns links used, nodes and any solution."""
         room, stack = max(min((room - self._base) >> self._shift, 1 << ROOM_BITS), -1), self._stack
-        outcome, self._depth, used, nodes = _advance(self._layout, stack, self._scratch, self._depth, self._bounded, room, links, choosing)
+        outcome, self._depth, used, nodes = _advance(
+            self._layout, stack, self._scratch, self._depth, self._bounded, room, links, choosing
+        )
         if outcome == _INVALID or not (choosing or used == len(links)):
             raise CheckError("its branchings do not fit the search")
         successor = None
@@ -92,7 +108,14 @@ class TurnWalk:
 
 @compiled
 def _advance(
-    layout: _Layout, stack: _Stack, scratch: _Scratch, depth: int, bounded: bool, room: int, links: Ints, choosing: bool
+    layout: _Layout,
+    stack: _Stack,
+    scratch: _Scratch,
+    depth: int,
+    bounded: bool,
+    room: int,
+    links: Ints,
+    choosing: bool,
 ) -> tuple[int, int, int, int]:
     """Returns why it stopped, at what depth, and after how many links and nodes."""
     used, nodes, n = 0, 0, len(scratch.lowest) // 2
@@ -120,11 +143,15 @@ def _bound(layout: _Layout, stack: _Stack, scratch: _Scratch, depth: int, room: 
     """Raise the bound and drop turns. Returns whether a solution may be left."""
     for k in range(stack.sizes[depth, 1]):
         link = stack.links[depth, k]
-        scratch.velocity[link], scratch.through[2 * link], scratch.through[2 * link + 1] = 0, _ABSENT, _ABSENT
+        scratch.velocity[link], scratch.through[2 * link], scratch.through[2 * link + 1] = (
+            0,
+            _ABSENT,
+            _ABSENT,
+        )
     spare = room - _survey(layout, stack, scratch, depth)
-    for look in range(layout.rule[2]):
+    for look in range(_MOST_LOOKS):
         before = min(stack.sizes[depth, 2], room) if look == 0 else spare
-        for _ in range(layout.rule[0]):
+        for _ in range(_SWEEPS):
             if spare < 0:
                 return False
             _hand_on(layout, stack, scratch, depth, 2 * before + 1)
@@ -133,9 +160,11 @@ def _bound(layout: _Layout, stack: _Stack, scratch: _Scratch, depth: int, room: 
             return False
         stack.sizes[depth, 2] = spare
         _sift(layout, stack, scratch, depth, spare)
-        if look >= 1 and (before - spare) * layout.rule[1] <= spare:
+        if look >= 1 and (before - spare) * _LEAST_GAIN <= spare:
             break
-    return _count_uses(layout, stack, scratch, depth) and not (layout.tour and _has_subtour(layout, stack, scratch, depth))
+    return _count_uses(layout, stack, scratch, depth) and not (
+        layout.tour and _has_subtour(layout, stack, scratch, depth)
+    )
 
 
 @inlined
@@ -155,7 +184,10 @@ def _survey(layout: _Layout, stack: _Stack, scratch: _Scratch, depth: int) -> in
             own, side = through[port], layout.side[port]
             if layout.symmetric:
                 lowest[side, 2] = min(lowest[side, 2], max(own, lowest[side, 1]))
-            lowest[side, 0], lowest[side, 1] = min(lowest[side, 0], own), min(lowest[side, 1], max(own, lowest[side, 0]))
+            lowest[side, 0], lowest[side, 1] = (
+                min(lowest[side, 0], own),
+                min(lowest[side, 1], max(own, lowest[side, 0])),
+            )
     for node in range(len(lowest) // 2):
         total = min(total + lowest[2 * node, 0], _ABSENT)
     return total
@@ -167,14 +199,20 @@ def _hand_on(layout: _Layout, stack: _Stack, scratch: _Scratch, depth: int, most
     potential, through, lowest = stack.potential[depth], scratch.through, scratch.lowest
     for side in range(len(lowest)):
         # The ports in use get a reward, of part of what doing without one would cost.
-        lowest[side, 1] = min(lowest[side, 1 + layout.symmetric] - lowest[side, 0], most) * layout.rule[3] >> 4
+        lowest[side, 1] = (
+            min(lowest[side, 1 + layout.symmetric] - lowest[side, 0], most) * _REWARD >> 4
+        )
     for k in range(stack.sizes[depth, 1]):
         link = stack.links[depth, k]
         a, b = np.uint64(2 * link), np.uint64(2 * link + 1)
         here = min(through[a] - lowest[layout.side[a], 0], most) - lowest[layout.side[a], 1]
         there = min(through[b] - lowest[layout.side[b], 0], most) - lowest[layout.side[b], 1]
-        moved = ((there - here) * layout.rule[4] + 2 * scratch.velocity[link] * layout.rule[6]) >> 5
-        scratch.velocity[link], potential[a], potential[b] = moved, potential[a] + moved, potential[b] - moved
+        moved = (8 * (there - here) + _MOMENTUM * scratch.velocity[link]) >> 4
+        scratch.velocity[link], potential[a], potential[b] = (
+            moved,
+            potential[a] + moved,
+            potential[b] - moved,
+        )
         through[a] = through[b] = _ABSENT
 
 
@@ -185,9 +223,18 @@ def _sift(layout: _Layout, stack: _Stack, scratch: _Scratch, depth: int, spare: 
     through, lowest, side, kept, one = scratch.through, scratch.lowest, layout.side, 0, np.uint32(1)
     for k in range(stack.sizes[depth, 0]):
         a, b, own = ports[k, 0], ports[k, 1], cost[k]
-        before, after = through[a ^ one] - lowest[side[a ^ one], 0], through[b ^ one] - lowest[side[b ^ one], 0]
+        before, after = (
+            through[a ^ one] - lowest[side[a ^ one], 0],
+            through[b ^ one] - lowest[side[b ^ one], 0],
+        )
         # The turns at its two neighbours rise too, if those are two other nodes.
-        rise = before + after if (side[a ^ one] ^ side[b ^ one]) > 1 else 0 if a ^ one == b else max(before, after)
+        rise = (
+            before + after
+            if (side[a ^ one] ^ side[b ^ one]) > 1
+            else 0
+            if a ^ one == b
+            else max(before, after)
+        )
         ports[kept, 0], ports[kept, 1], cost[kept] = a, b, own
         kept += own + potential[a] + potential[b] - lowest[side[a], 0] + rise <= spare
     stack.sizes[depth, 0], kept = kept, 0
@@ -208,7 +255,7 @@ def _rise(layout: _Layout, scratch: _Scratch, link: int) -> int:
 
 @inlined
 def _count_uses(layout: _Layout, stack: _Stack, scratch: _Scratch, depth: int) -> bool:
-    """Count the turns at each port, and in `lowest[:, 2]` at each node. Returns whether all have one."""
+    """Count the turns at each port, and in `lowest[:, 2]` at each node. Returns if all have one."""
     uses, lowest, covered = scratch.uses, scratch.lowest, True
     for k in range(stack.sizes[depth, 1]):
         uses[2 * stack.links[depth, k]] = uses[2 * stack.links[depth, k] + 1] = 0
@@ -226,7 +273,7 @@ def _count_uses(layout: _Layout, stack: _Stack, scratch: _Scratch, depth: int) -
 @inlined
 def _choose(layout: _Layout, stack: _Stack, scratch: _Scratch, depth: int) -> int:
     """The cheapest open link of the side whose subtrees look smallest."""
-    weight, scale = scratch.weight, layout.rule[5] / 16 / (stack.sizes[depth, 2] + 1.0)
+    weight, scale = scratch.weight, 0.25 / (stack.sizes[depth, 2] + 1.0)
     for side in range(len(weight)):
         weight[side] = 0.0
     for k in range(stack.sizes[depth, 1]):
@@ -234,14 +281,16 @@ def _choose(layout: _Layout, stack: _Stack, scratch: _Scratch, depth: int) -> in
         share = (1 - _rise(layout, scratch, link) * scale) ** 3
         weight[layout.side[2 * link]] += share
         weight[layout.side[2 * link + 1]] += share
-    best, least = -1, np.inf
+    best, least = np.int64(-1), np.inf
     for k in range(stack.sizes[depth, 1]):
         link = stack.links[depth, k]
         a, b = layout.side[2 * link], layout.side[2 * link + 1]
-        score = min(weight[a], weight[b]) + layout.rule[7] / 16 * max(weight[a], weight[b]) + 8 * _rise(layout, scratch, link) * scale
-        if score < least and (_is_open(layout, scratch, 2 * link) or _is_open(layout, scratch, 2 * link + 1)):
+        score = min(weight[a], weight[b]) + 8 * _rise(layout, scratch, link) * scale
+        if score < least and (
+            _is_open(layout, scratch, 2 * link) or _is_open(layout, scratch, 2 * link + 1)
+        ):
             best, least = np.int64(link), score
-    return best
+    return int(best)
 
 
 @inlined
@@ -259,7 +308,10 @@ def _branch(layout: _Layout, stack: _Stack, depth: int, link: int) -> None:
         node, takes = layout.side[a] >> 1, (a >> 1 == link) | (b >> 1 == link)
         ports[below, taking, 0], ports[below, taking, 1], cost[below, taking] = a, b, own
         ports[depth, barring, 0], ports[depth, barring, 1], cost[depth, barring] = a, b, own
-        taking, barring = taking + (takes | ((node != tail) & (node != head))), barring + (not takes)
+        taking, barring = (
+            taking + (takes | ((node != tail) & (node != head))),
+            barring + (not takes),
+        )
     for k in range(stack.sizes[depth, 1]):
         stack.links[below, k] = other = stack.links[depth, k]
         for port in (2 * other, 2 * other + 1):
@@ -277,7 +329,10 @@ def _has_subtour(layout: _Layout, stack: _Stack, scratch: _Scratch, depth: int) 
     for k in range(stack.sizes[depth, 1]):
         port = 2 * stack.links[depth, k]
         i, j = np.int64(layout.side[port] >> 1), np.int64(layout.side[port + 1] >> 1)
-        if scratch.uses[port] == scratch.lowest[2 * i, 2] and scratch.uses[port + 1] == scratch.lowest[2 * j, 2]:
+        if (
+            scratch.uses[port] == scratch.lowest[2 * i, 2]
+            and scratch.uses[port + 1] == scratch.lowest[2 * j, 2]
+        ):
             if group[i] == j:  # the two ends of one path
                 return joined < n - 1
             a, b = group[i], group[j]

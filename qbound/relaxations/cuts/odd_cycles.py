@@ -60,7 +60,7 @@ def odd_cycles(instance: Instance, flows: Flows) -> list[tuple[float, Cut]]:
 def _odd_ways(start: Ints, other: Ints, apart: Floats, order: Ints) -> tuple[Ints, Ints, Floats]:
     """For each link in turn, the cheapest odd way round among the links not yet taken.
 
-    Returns the ways' boundaries, their links (doubled, plus 1 before a step across) and their costs.
+    Returns the ways' boundaries, links (doubled, plus 1 before a step across) and costs.
     """
     links = len(order)
     distance, before = np.full(2 * links, np.inf), np.empty(2 * links, np.int64)

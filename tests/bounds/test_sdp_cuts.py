@@ -1,0 +1,28 @@
+"""Triangle inequalities raise the SDP bound, and keep it valid."""
+
+import random
+
+import pytest
+
+import qbound
+from tests.awkward import awkward_spec
+from tests.brute import Brute
+from tests.specs import random_spec
+from tests.verify import assert_valid
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_bound_is_valid_at_any_scale(seed):
+    spec = awkward_spec(seed, random.Random(seed).choice(["cover", "tour", "assignment"]), most=6)
+    instance = qbound.make_instance(**spec)
+    result = qbound.sdp(instance, qbound.Limits(time_limit=1), cuts=True)
+    assert_valid(result, Brute(spec).optimum())
+    assert qbound.check(instance, result)
+
+
+def test_the_cuts_close_part_of_a_gap():
+    spec = random_spec(random.Random(1), 10, lambda rng: rng.randint(0, 99), 0.7, general=True)
+    instance = qbound.make_instance(**spec)
+    plain, cut = qbound.sdp(instance), qbound.sdp(instance, cuts=True)
+    assert plain.bound + 1 < cut.bound <= qbound.solve(instance).objective
+    assert qbound.check(instance, cut)
