@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qbound.jit import compiled
+from qbound.jit import compiled, inlined
 from qbound.model.arrays import Bools, Floats, Ints
 
 
@@ -41,36 +41,38 @@ def light_cuts(weight: Floats, tolerance: float) -> tuple[Bools, Floats]:
 
 @compiled
 def grown_sets(weight: Floats, turns: Ints, flow: Floats, tolerance: float) -> tuple[Bools, Floats]:
-    """For each seed node, the most violated detour row met by adding the best node each time."""
+    """For each seed node, the most violated detour row met by adding its best neighbours."""
     n = len(weight)
-    members, excess = np.zeros((2 * n, n), np.bool_), np.zeros(2 * n)
-    found = 0
-    order = np.empty(n, np.int64)
+    members, excess, found = np.zeros((2 * n, n), np.bool_), np.zeros(2 * n), 0
+    # Each node's neighbours, and its places in the turns.
+    tails, heads = np.nonzero(weight)
+    places = np.argsort(turns.ravel())
+    arc_start = np.searchsorted(tails, np.arange(n + 1))
+    turn_start = np.searchsorted(turns.ravel()[places], np.arange(n + 1))
+    order = np.empty(n, np.int64)  # the set, then its neighbours
     for seed in range(n):
-        inside = np.zeros(n, np.bool_)
-        attached = np.zeros(n)
-        node, value, best, best_size, first_size, first = seed, 0.0, tolerance, 0, 0, 0.0
+        inside, listed, gain = np.zeros(n, np.bool_), np.zeros(n, np.bool_), np.full(n, -1.0)
+        order[0], listed[seed], count = seed, True, 1
+        value, best, best_size, first_size, first = 0.0, tolerance, 0, 0, 0.0
         for size in range(1, (n - 1) // 2 + 1):
-            inside[node], order[size - 1] = True, node
+            node = order[size - 1]
+            inside[node] = True
             if value > best:
                 best, best_size = value, size
                 if first_size == 0:
                     first, first_size = value, size
-            attached += weight[node]
-            gain = attached - 1
-            for t in range(len(flow)):
-                i, via, j = turns[t]
-                if inside[via]:
-                    continue
-                if inside[i] and inside[j]:
-                    gain[via] -= flow[t]
-                elif inside[i] or inside[j]:
-                    gain[j if inside[i] else i] += flow[t]
-            node = -1
-            for other in range(n):
-                if not inside[other] and (node < 0 or gain[other] > gain[node]):
-                    node = other
-            value += gain[node]
+            for other in heads[arc_start[node] : arc_start[node + 1]]:
+                gain[other] += weight[node, other]
+                if not listed[other]:
+                    order[count], listed[other], count = other, True, count + 1
+            for place in places[turn_start[node] : turn_start[node + 1]]:
+                _count_turn(turns[place // 3], place % 3, flow[place // 3], inside, gain)
+            if count == size:
+                break
+            for k in range(size + 1, count):
+                if gain[order[k]] > gain[order[size]]:
+                    order[size], order[k] = order[k], order[size]
+            value += gain[order[size]]
         # The first violated set is small, and so makes a sparse row.
         for size, value in ((first_size, first), (best_size, best)):
             if size > 0:
@@ -79,3 +81,18 @@ def grown_sets(weight: Floats, turns: Ints, flow: Floats, tolerance: float) -> t
                 excess[found] = value
                 found += 1
     return members[:found], excess[:found]
+
+
+@inlined
+def _count_turn(turn: Ints, place: int, flow: float, inside: Bools, gain: Floats) -> None:
+    """Update what its other nodes would add, now that the one at this place is inside."""
+    i, via, j = turn[0], turn[1], turn[2]
+    if place == 1:
+        if inside[i] != inside[j]:
+            gain[j if inside[i] else i] -= flow
+    elif not inside[via]:
+        other = j if place == 0 else i
+        if inside[other]:
+            gain[via] -= flow
+        else:
+            gain[other] += flow

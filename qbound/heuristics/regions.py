@@ -13,7 +13,7 @@ import numpy as np
 
 from qbound.heuristics import region_kernel, worm
 from qbound.heuristics.improver import Improver
-from qbound.heuristics.starts import first_cover
+from qbound.heuristics.restarts import TurnRestarts
 from qbound.heuristics.tiers import Tier, costs_in
 from qbound.heuristics.turn_annealing import TurnAnnealer, ports_of
 from qbound.jit import run_stoppable
@@ -185,17 +185,43 @@ class Regions(Improver):
 
 
 class TableRegions(Regions):
-    """For listed arc and turn costs."""
+    """For listed arc and turn costs.
+
+    Regions cannot join cycles that lie far apart, so the whole is annealed until it is a solution.
+    """
 
     def __init__(self, run: SolveRun, seed: int) -> None:
         super().__init__(run, seed)
-        self._start = first_cover(run.normal)
-        run.found(self._start)
+        self._whole = TurnRestarts(run, seed)
+
+    @property
+    def _unsolved(self) -> bool:
+        return self.run.incumbent.successor is None
+
+    def run_once(self, stop: Ints) -> None:
+        if not self._unsolved:
+            super().run_once(stop)
+            return
+        before = self._whole.seconds
+        self._whole.run_once(stop)
+        self.seconds += self._whole.seconds - before
+        self.next_seconds = self._whole.next_seconds
+
+    def settle(self, stop: Ints, fruitless: int) -> None:
+        if self._unsolved:
+            self._whole.settle(stop, fruitless)
+        if not self._unsolved:
+            super().settle(stop, fruitless)
+
+    def run_counted(self, threads: int, iterations: int | None) -> None:
+        if self._unsolved:
+            self._whole.run_counted(threads, iterations)
+        if not self._unsolved:
+            super().run_counted(threads, iterations)
 
     def board(self, stop: Ints) -> Board:
         if self._board is not None:
             return self._board
-        costs = costs_in(self.run.normal, Tier())
-        return Board(
-            TurnAnnealer(costs, self._start, self.run.clock).network(self._start), self._start
-        )
+        costs, start = costs_in(self.run.normal, Tier()), self.run.incumbent.successor
+        assert start is not None
+        return Board(TurnAnnealer(costs, start, self.run.clock).network(start), start)

@@ -7,7 +7,6 @@ import pytest
 import qbound
 from tests.awkward import awkward_spec
 from tests.brute import Brute
-from tests.specs import random_spec
 from tests.verify import assert_valid
 
 
@@ -21,8 +20,7 @@ def test_the_bound_is_valid_at_any_scale(seed):
 
 
 def test_the_cuts_close_part_of_a_gap():
-    spec = random_spec(random.Random(1), 10, lambda rng: rng.randint(0, 99), 0.7, general=True)
-    instance = qbound.make_instance(**spec)
+    instance = qbound.erdos_renyi(18, 0.5, 1)
     plain, cut = qbound.sdp(instance), qbound.sdp(instance, cuts=True)
     assert plain.bound + 1 < cut.bound <= qbound.solve(instance).objective
     assert qbound.check(instance, cut)

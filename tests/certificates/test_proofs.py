@@ -166,7 +166,7 @@ def test_a_damaged_proof_gets_a_clear_error(solved, save):
 def test_a_proof_that_keeps_too_many_parts_open_is_refused(tmp_path, monkeypatch):
     instance = qbound.erdos_renyi(40, 0.5, seed=1)
     splits = [
-        Step(steps.SPLIT, k, 4000, np.array([2 * k + 1, (k + 1).bit_length() * 41]))
+        Step(steps.SPLIT, k, 4000, np.array([2 * k + 1, (k + 1).bit_length() * 82]))
         for k in range(4000)
     ]
     path = rewritten(tmp_path / "p", instance, [Step(steps.OPEN, 0, 4000), *splits])

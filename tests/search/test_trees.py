@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import operator
 import random
 
 import numpy as np
@@ -48,14 +49,14 @@ def test_random_costs(tmp_path, problem, structure):
     rules = set()
     for seed in range(18):
         rng = random.Random(seed)
-        least, most = rng.choice([(0, 3), (-50, 50), (0, 10_000)])
+        costs = rng.choice([range(4), range(-50, 50), range(10_000)])
         spec = random_spec(
             rng,
             N,
-            lambda rng: rng.randint(least, most),
+            operator.methodcaller("choice", costs),
             0.9,
             general=structure == "general",
-            problem=problem,  # noqa: B023
+            problem=problem,
         )
         spec = symmetrised(spec) if structure == "symmetric" else spec
         instance = qbound.make_instance(**spec)
@@ -151,3 +152,12 @@ def test_a_grid_tour_turns_an_even_number_of_times(save, tmp_path, seed):
 def test_a_bad_grid(save, text, message):
     with pytest.raises(qbound.InputError, match=message):
         qbound.read(save(text, "cells.txt"), format="grid")
+
+
+def test_a_large_grid_gets_a_tour_from_the_heuristic(save):
+    holes = {(x, y) for x in range(34) for y in range(34) if x % 10 in (4, 5) and y % 10 in (4, 5)}
+    cells = [cell for cell in itertools.product(range(34), repeat=2) if cell not in holes]
+    instance = qbound.read(save("".join(f"{x} {y}\n" for x, y in cells), "cells.txt"))
+    result = qbound.solve(instance, heuristic=True, iterations=300_000)
+    assert len(result.solution[0]) == len(cells) > 1000
+    assert qbound.check(instance, result)

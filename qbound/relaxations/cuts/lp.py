@@ -240,7 +240,10 @@ def turn_cut_lp(
 ) -> CutLp:
     """The LP, centred on LBB1's best dual or, if it is large, on that of first-order rounds."""
     model, centre = centred_model(lp)
-    if lp.size <= _SIMPLEX_TURNS or lp.instance.problem != "tour":
+    if (
+        lp.size <= max(_SIMPLEX_TURNS, 2 * _FIRST_COLUMNS_PER_NODE * lp.n)
+        or lp.instance.problem != "tour"
+    ):
         return CutLp(model, centre)
     start = descend_with_cuts(model, centre, run, separators, done)
     cut_lp = CutLp(model, start.dual, start.promise)

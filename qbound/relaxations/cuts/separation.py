@@ -6,7 +6,7 @@ import numpy as np
 
 from qbound.certificates.cuts import Cut, mirrored
 from qbound.certificates.tree.space import Space
-from qbound.model.arrays import Floats, Ints, ranges
+from qbound.model.arrays import Bools, Floats, Ints, ranges
 from qbound.model.instance import Instance
 from qbound.relaxations.cuts.model import Flows, flows_of
 
@@ -14,6 +14,7 @@ Violated = list[tuple[float, Cut]]
 Separator = Callable[[Instance, Flows], Violated]
 
 _CUTS_PER_NODE = 8  # in one round: more save rounds, and make each LP slower
+_SHRUNK_NODES = 100  # with fewer, shrinking takes longer than it saves
 _SUPPORT = 1e-9  # smaller flows are rounding
 _VIOLATION = 1e-7  # smaller ones are within the solver's tolerance
 
@@ -85,7 +86,7 @@ def subtours(instance: Instance, flows: Flows) -> Violated:
     weight = np.zeros((n, n))
     weight[graph.tail[used], graph.head[used]] = flows.arcs[used]
     weight += weight.T
-    found = [light_cuts(weight, _VIOLATION)]
+    found = [light_cuts(weight, _VIOLATION) if n <= _SHRUNK_NODES else _shrunk_cuts(weight)]
     if len(flows.turns):
         turns = np.flatnonzero(flows.turns > _SUPPORT)
         first, second = (arcs[turns] for arcs in graph.turns)
@@ -98,6 +99,21 @@ def subtours(instance: Instance, flows: Flows) -> Violated:
             family = "detour" if len(flows.turns) and 2 * len(side) < n else "subtour"
             cuts[Cut(family, tuple(side.tolist()))] = excess
     return [(excess, cut) for cut, excess in cuts.items()]
+
+
+def _shrunk_cuts(weight: Floats) -> tuple[Bools, Floats]:
+    """Some lightest cut crosses no whole edge, so each path of those counts as one node."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    from qbound.engines.node_sets import light_cuts
+
+    count, group = connected_components(csr_array(weight >= 1 - _SUPPORT), directed=False)
+    i, j = np.nonzero(weight)
+    shrunk = np.bincount(group[i] * count + group[j], weight[i, j], count**2).reshape(count, count)
+    np.fill_diagonal(shrunk, 0)
+    members, excess = light_cuts(shrunk.astype(np.float64), _VIOLATION)
+    return members[:, group], excess
 
 
 def _cuts(family: str, excess: Floats, *nodes: Ints) -> Violated:
