@@ -110,7 +110,7 @@ METHODS = {
             "The linearization-based bound for incident weak sums.",
             (
                 _SKEW,
-                Option("cuts", bool, "Add the cutting planes of solve: its root bound.", False),
+                Option("cuts", bool, "Add triangle, block and subtour cuts.", False),
                 Option(
                     "algorithm",
                     ("auto", "simplex", "interior", "pricing", "first-order"),

@@ -24,6 +24,7 @@ from qbound.runs.run import Run
 _BYTES_PER_PAIR = 250
 # The gap at which to stop, above each number of arcs. A step's time grows with its cube.
 _ROUGH_GAPS = ((300, 3e-3), (100, 2e-4))
+_CUT_GAP = 2e-3  # the same with triangles, whose last digits come far more slowly
 # Steps before the first triangles, and between later rounds: fewer find them on a rougher point.
 _FIRST_STEPS, _ROUND_STEPS = 300, 100
 _STALLED_ROUNDS, _STALL = 4, 5e-4  # the rounds end when so many have gained less than this share
@@ -72,7 +73,9 @@ def sdp(
         rough = next((gap for arcs, gap in _ROUGH_GAPS if relaxed.m > arcs), None)
         if cuts:
             _add_cuts(method, lifted, run, certify)
-        return descend(method, lifted, run, certify, 25, tolerance, rough)
+            rough = max(rough or 0, _CUT_GAP) if len(method.prices) else rough
+        optimal = descend(method, lifted, run, certify, 25, tolerance, rough)
+        return optimal and not (cuts and method.separate())
 
     import_module("scipy.linalg")  # it has a BLAS of its own, which the limit must reach
     with blas_threads(instance.m, limits.threads):

@@ -1,7 +1,7 @@
 """The semidefinite problem with triangle inequalities, X(e, f) + X(e, g) ≤ x(e) + X(f, g).
 
 They belong to the box. Its nearest point is then found by ascent on their multipliers, of which
-each ADMM step takes one more, since the point moves little from step to step.
+each ADMM step takes a few more, since the point moves little from step to step.
 """
 
 from typing import Any
@@ -13,6 +13,7 @@ from qbound.model.arrays import Floats, Ints, Numbers
 
 _SIGNS = np.array([1.0, 1.0, -1.0, -1.0])[:, None]
 _LEAST_VIOLATION = 2e-3  # smaller ones are within the error of an iterate
+_ASCENTS = 5  # in each step: more are slower, and with fewer the steps oscillate
 _PER_ARC = 5  # in one round: more save rounds, and overlap so that each multiplier moves slower
 _SUPPORT = 60  # partners of an arc among which its triangles are sought, the most used first
 
@@ -38,22 +39,23 @@ class TriangleSplitting(SemidefiniteSplitting):
         self._mirrored = self._touched % size * size + self._touched // size
         self._entries = _SIGNS / self._weights.ravel()[self._cells]
         overlap = np.bincount(self._place.ravel(), np.abs(self._entries).ravel())
-        self._step_sizes = 2 / (np.abs(self._entries) * overlap[self._place]).sum(axis=0)
+        self._step_sizes = 1 / (np.abs(self._entries) * overlap[self._place]).sum(axis=0)
 
     def _reflect_in_box(self) -> Numbers:
         if len(self.prices) == 0:
             return super()._reflect_in_box()
-        push = np.bincount(self._place.ravel(), (self._entries * self.prices).ravel()) / (
-            -2 * self._sigma
-        )
-        own = self._offset.copy()
-        for cells in (self._touched, self._mirrored):
-            self._offset.ravel()[cells] += push
-        reflected = super()._reflect_in_box()
-        nearest = (reflected.ravel()[self._cells] + self._offset.ravel()[self._cells]) / 2
-        excess = (self._entries * (nearest + self._primal.ravel()[self._cells])).sum(axis=0)
-        self.prices = np.maximum(self.prices + self._sigma * self._step_sizes * excess, 0)
-        reflected += self._offset - own
+        own, z = self._offset, self._offset.copy()
+        self._offset, base = z, self._primal.ravel()[self._cells]
+        for _ in range(_ASCENTS):
+            push = np.bincount(self._place.ravel(), (self._entries * self.prices).ravel())
+            z[:] = own
+            for cells in (self._touched, self._mirrored):
+                z.ravel()[cells] -= push / (2 * self._sigma)
+            reflected = super()._reflect_in_box()
+            nearest = (reflected.ravel()[self._cells] + z.ravel()[self._cells]) / 2
+            excess = (self._entries * (nearest + base)).sum(axis=0)
+            self.prices = np.maximum(self.prices + self._sigma * self._step_sizes * excess, 0)
+        reflected += z - own
         self._offset = own
         return reflected
 

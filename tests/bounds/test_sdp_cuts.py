@@ -21,6 +21,6 @@ def test_the_bound_is_valid_at_any_scale(seed):
 
 def test_the_cuts_close_part_of_a_gap():
     instance = qbound.erdos_renyi(18, 0.5, 1)
-    plain, cut = qbound.sdp(instance), qbound.sdp(instance, cuts=True)
+    plain, cut = (qbound.sdp(instance, cuts=c, tolerance=1e-2) for c in (False, True))
     assert plain.bound + 1 < cut.bound <= qbound.solve(instance).objective
     assert qbound.check(instance, cut)
