@@ -68,7 +68,11 @@ if __name__ == "__main__":
     numbers = [int(word) for word in sys.argv[1:] if word != "--models"]
     count, first = (*numbers, *(100_000, 0)[len(numbers) :])
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
-        outcomes = collections.Counter(pool.map(attempt, range(first, first + count), chunksize=20))
+        outcomes = collections.Counter()
+        for outcome in pool.map(attempt, range(first, first + count), chunksize=20):
+            outcomes[outcome] += 1
+            if outcomes.total() % 2000 == 0:
+                print(f"{outcomes.total():,} done", file=sys.stderr, flush=True)
     for outcome, times in sorted(outcomes.items()):
         print(f"{times:>9,}  {outcome}")
     sys.exit("FAULT" in outcomes)

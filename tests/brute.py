@@ -48,7 +48,18 @@ class Brute:
         return sum(self.c[e] + sum(self.q.get((e, f), 0) for f in arcs) for e in arcs)
 
     def optimum(self):
-        return min(map(self.cost, self.solutions()), default=math.inf)
+        # Whole numbers over one denominator add up far faster than fractions.
+        entries = {**self.q, **{(e, e): self.q.get((e, e), 0) + c for e, c in self.c.items()}}
+        barred = {pair for pair, cost in entries.items() if cost == math.inf}
+        finite = {pair: Fraction(cost) for pair, cost in entries.items() if pair not in barred}
+        unit = math.lcm(*(cost.denominator for cost in finite.values()))
+        whole = {pair: int(cost * unit) for pair, cost in finite.items()}
+        totals = [
+            sum(map(whole.get, pairs, itertools.repeat(0)))
+            for arcs in self.solutions()
+            if barred.isdisjoint(pairs := list(itertools.product(arcs, repeat=2)))
+        ]
+        return Fraction(min(totals), unit) if totals else math.inf
 
     def symmetric(self, e, f):
         return (self.q.get((e, f), 0) + self.q.get((f, e), 0)) / Fraction(2)

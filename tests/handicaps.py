@@ -1,5 +1,6 @@
 """Heuristics and the root settle small instances at once, which would hide the tree's faults."""
 
+import time
 from contextlib import contextmanager
 
 import pytest
@@ -39,3 +40,4 @@ def handicapped(level):
 
 def _fruitless(self, stop):
     self.fruitless += 1
+    time.sleep(1e-4)  # or a helper's loop would starve the thread at the root

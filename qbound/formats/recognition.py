@@ -69,11 +69,9 @@ def _numeric(source: Source, text: str) -> str:
         return "aqtsp"
     if (headless or widths[0] == 3) and starts_as_qccp(source):
         return "qccp"
-    if (
-        n >= 1
-        and not single
-        and rest - 2 * n * n in (0, widths[0] - 1 if widths[0] in (2, 3) else widths[0] == 1)
-    ):
+    # The optimum may follow n on its line, or end the file. A second lone number is qccp's m.
+    extra = widths[0] - 1 if widths[0] in (2, 3) else int(widths[0] == 1 and widths[1:2] != [1])
+    if n >= 1 and not single and rest - 2 * n * n in (0, extra):
         return "qaplib"
     if headless and len(set(widths[:3])) == 1:
         return "thesis"

@@ -30,7 +30,7 @@ from qbound.search.tree import Tree
 # A quick reformulation and a short search settle most instances. The rest get a thorough one.
 _QUICK_STEPS, _QUICK_NODES = 8, 400_000
 _THOROUGH_STEPS = 150
-_TASKS = 200  # more share the work and raise the bound more evenly, at a little more overhead
+_TASKS = 40  # at least; more share the work more evenly, and each takes a millisecond to set up
 _MOST_TASKS = 20_000  # for the sake of the lanes; more take too long to set up
 _LANE_SHARE = 2.0**-10  # of the gap: costs that are smaller still would be lost in the lanes' grid
 # For the guess at a subtree's size: the share of an arc's pairs that a solution pays beyond the

@@ -41,6 +41,17 @@ def test_a_result_from_when_formulas_were_listed(cli, instance, result, flags):
         assert "another instance" in cli("check", *files, *other, status=1).stderr
 
 
+@pytest.mark.parametrize("proof", sorted(STORED.glob("*/*.proof")), ids=lambda p: p.stem)
+def test_a_stored_proof_still_verifies_and_resumes(cli, proof):
+    instance, result = (
+        next(proof.parent.glob(f"{proof.stem}.instance.*")),
+        proof.with_suffix(".json.gz"),
+    )
+    flags = ["--costs", "angle"] * (instance.suffix == ".csv")
+    assert cli("check", instance, result, "--proof", proof, *flags).stdout.endswith("optimal\n")
+    assert "optimal" in cli("solve", instance, "--resume", proof, "--proof", "p", *flags).stdout
+
+
 def test_a_batch_from_when_formulas_were_listed(cli):
     shutil.copy(STORED / "1-formulas" / "product.csv", "rows.csv")
     file = STORED / "1-formulas" / "product.dat"

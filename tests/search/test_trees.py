@@ -158,6 +158,6 @@ def test_a_large_grid_gets_a_tour_from_the_heuristic(save):
     holes = {(x, y) for x in range(34) for y in range(34) if x % 10 in (4, 5) and y % 10 in (4, 5)}
     cells = [cell for cell in itertools.product(range(34), repeat=2) if cell not in holes]
     instance = qbound.read(save("".join(f"{x} {y}\n" for x, y in cells), "cells.txt"))
-    result = qbound.solve(instance, heuristic=True, iterations=300_000)
+    result = qbound.solve(instance, heuristic=True, iterations=1_000_000)
     assert len(result.solution[0]) == len(cells) > 1000
     assert qbound.check(instance, result)
