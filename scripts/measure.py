@@ -115,6 +115,9 @@ class Files:
     def solve_arguments(self, case: str) -> list:
         """The file and reading options of a case such as `ER_1` or `PointSet_30_1 angle`."""
         name, _, costs = case.partition(" ")
+        if name == "thesis":  # such as `thesis psd 18`
+            kind, nodes = costs.split()
+            return [self.generated(qbound.thesis(kind, int(nodes)))]
         if thesis := re.match(r"Q(\d+)", name):
             return [self.published(name), "--linear", self.published(f"C{thesis[1]}-0")]
         return [self.published(name), *(["--costs", costs] if costs else [])]

@@ -125,10 +125,8 @@ def _joined(rows: list[Inequality]) -> tuple[list[Ints], list[Ints], Ints]:
 def _triangle_terms(instance: Instance, rows: Ints) -> tuple[list[Ints], list[Ints], Ints]:
     graph, (i, k, j), cut = instance.graph, rows.T, np.arange(len(rows))
     closing = 0 if instance.problem == "tour" and graph.n > 3 else -1
-    arcs, turns = (
-        graph.find_arcs(i, j),
-        graph.find_turns(np.r_[i, k, j], np.r_[j, i, k], np.r_[k, j, i]),
-    )
+    arcs = graph.find_arcs(i, j)
+    turns = graph.find_turns(np.r_[i, k, j], np.r_[j, i, k], np.r_[k, j, i])
     signs = np.repeat([1, 1, closing], len(rows))
     held = (turns >= 0) & (signs != 0)
     on_arcs = [cut[arcs >= 0], arcs[arcs >= 0], np.full(np.count_nonzero(arcs >= 0), -1)]
@@ -147,10 +145,8 @@ def _arcs(graph: Graph, tails: Any, heads: Any) -> Ints:
 
 
 def _turns(graph: Graph, before: Any, via: Any, after: Any, signs: Any) -> tuple[Ints, Ints]:
-    turns, signs = (
-        graph.find_turns(np.array(before), np.array(via), np.array(after)),
-        np.array(signs),
-    )
+    turns = graph.find_turns(np.array(before), np.array(via), np.array(after))
+    signs = np.array(signs)
     present = (turns >= 0) & (signs != 0)
     return turns[present], signs[present]
 

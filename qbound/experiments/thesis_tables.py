@@ -62,11 +62,9 @@ def _files(request: Request) -> dict[str, Source]:
 
 def _time_table(columns: dict[str, dict[str, Any]], request: Request, report: Report) -> None:
     """A row for each set of subtour rows, class and size. All its cells must find one optimum."""
-    names, files, clock = (
-        chosen_columns([*columns, _TUNED], request.methods),
-        _files(request),
-        Clock(request.limits),
-    )
+    names = chosen_columns([*columns, _TUNED], request.methods)
+    files = _files(request)
+    clock = Clock(request.limits)
     report.columns = ["Subtours", "Class", "Size", *names, "source", "comparison"]
     solve(thesis("balanced", 6), request.limits)  # so that no cell's time includes compiling
     for subtours in request.subtours or ("dfj", "mtz", "scf"):
@@ -110,11 +108,9 @@ def _agreement(cell: str, name: str, result: Result, tuned: Result, report: Repo
 
 def relaxation_table(request: Request, report: Report) -> None:
     """Table 4.29. Its rows are the classes in alphabetical order."""
-    names, files, clock = (
-        chosen_columns([*_RELAXATIONS, _TUNED], request.methods),
-        _files(request),
-        Clock(request.limits),
-    )
+    names = chosen_columns([*_RELAXATIONS, _TUNED], request.methods)
+    files = _files(request)
+    clock = Clock(request.limits)
     if len(request.subtours or ()) > 1:
         raise InputError("this table takes one subtour formulation")
     subtours = (request.subtours or ("mtz",))[0]
@@ -129,10 +125,8 @@ def relaxation_table(request: Request, report: Report) -> None:
                 if clock.interrupted:
                     return
                 request.announce(f"{instance.name}: {name}")
-                result, value = (
-                    tuned,
-                    tuned.details["certified_bound"] if name == _TUNED else tuned.objective,
-                )
+                result = tuned
+                value = tuned.details["certified_bound"] if name == _TUNED else tuned.objective
                 if name in _LINEARIZATIONS:
                     result = solve(
                         instance,

@@ -63,10 +63,8 @@ def _points(section: Section, n: int, axes: int) -> tuple[list[int], Floats]:
 
 
 def _weights(text: TsplibText, n: int) -> Floats:
-    layout, section = (
-        text.choice("EDGE_WEIGHT_FORMAT", _LAYOUTS),
-        text.section("EDGE_WEIGHT_SECTION"),
-    )
+    layout = text.choice("EDGE_WEIGHT_FORMAT", _LAYOUTS)
+    section = text.section("EDGE_WEIGHT_SECTION")
     if layout == "FULL_MATRIX":
         return section.numbers(n * n).reshape(n, n)
     gap = 0 if "DIAG" in layout else 1

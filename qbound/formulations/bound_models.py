@@ -88,10 +88,8 @@ def _turn_model(lp: TurnLp) -> Model:
 
 
 def _milp_model(instance: Instance) -> Model:
-    graph, milp = (
-        instance.graph,
-        MilpModel(instance, find_interactions(instance, Clock(), greatest=True)),
-    )
+    graph = instance.graph
+    milp = MilpModel(instance, find_interactions(instance, Clock(), greatest=True))
     arcs = np.flatnonzero(np.isfinite(milp.charges))
     columns = [_arcs(name, graph, arcs) for name in ("x", "excess", "slack")]
     rows = [_nodes("out", graph), _nodes("in", graph), _arcs("row", graph, arcs)]

@@ -31,11 +31,9 @@ class Formulation:
             raise NotApplicableError(
                 f"subtour rows are for tours, and this is a {instance.problem}; see --problem"
             )
-        self.subtours, matrix, self.linearization = (
-            subtours or "dfj",
-            matrix or "original",
-            linearization or "standard",
-        )
+        self.subtours = subtours or "dfj"
+        matrix = matrix or "original"
+        self.linearization = linearization or "standard"
         require_choice(self.subtours, "subtour formulation", tuple(SUBTOURS))
         require_choice(matrix, "matrix form", MATRICES)
         require_choice(self.linearization, "linearization", tuple(LINEARIZATIONS))

@@ -61,11 +61,9 @@ class PointRegions(Regions):
         return Board(self._network(advice, successor, unit), successor, advice.scale / unit / 2)
 
     def _shortened(self, advice: _Advice, successor: Ints, stop: Ints) -> Ints:
-        field, n, tour = (
-            self._atlas.by_length().field,
-            len(successor),
-            np.array(cycles_of(successor)[0]),
-        )
+        field = self._atlas.by_length().field
+        n = len(successor)
+        tour = np.array(cycles_of(successor)[0])
         ends = np.r_[advice.ends, advice.ends[:, ::-1]]
         ends = ends[np.lexsort((kernel.measure(field, ends)[0], ends[:, 0]))]
         kicks = min(_KICKS_PER_POINT * n, _KICKING_WORK / math.sqrt(n)) * (

@@ -113,11 +113,9 @@ def _pieces(net: Network, layout: Layout, chain: Chain, inside: Bools) -> tuple[
     That is infinite where another thread has meanwhile changed an arc at the region's border.
     """
     nodes, old, new, index = chain.nodes, layout.arc, chain.best_arc, chain.seen
-    parent, own, differs = (
-        np.arange(len(nodes)),
-        np.zeros(len(nodes)),
-        np.zeros(len(nodes), np.bool_),
-    )
+    parent = np.arange(len(nodes))
+    own = np.zeros(len(nodes))
+    differs = np.zeros(len(nodes), np.bool_)
     for k, node in enumerate(nodes):
         index[node] = k
     for k, node in enumerate(nodes):

@@ -142,13 +142,11 @@ def _swap(state: _State, r: int, s: int) -> float:
             a[k] = flow[-1 - term, r, k] - flow[-1 - term, s, k]
             b[k] = distance[-1 - term, r, k] - distance[-1 - term, s, k]
         for i in range(n):
-            row, later_a, later_b, own_a, own_b = (
-                change[i, i + 1 :],
-                a[i + 1 :],
-                b[i + 1 :],
-                a[i],
-                b[i],
-            )
+            row = change[i, i + 1 :]
+            later_a = a[i + 1 :]
+            later_b = b[i + 1 :]
+            own_a = a[i]
+            own_b = b[i]
             for k in range(len(row)):
                 row[k] += (own_a - later_a[k]) * (own_b - later_b[k])
     for matrix in distance:

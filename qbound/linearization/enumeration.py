@@ -33,10 +33,8 @@ def all_solutions(instance: Instance) -> Ints | None:
         parent, arc = np.nonzero(allowed[:, arcs])
         if len(parent) > _MOST_PARTIAL:
             return None
-        partial, allowed = (
-            np.c_[partial[parent], arcs[arc]],
-            allowed[parent] & ~conflicts[arcs[arc]],
-        )
+        partial = np.c_[partial[parent], arcs[arc]]
+        allowed = allowed[parent] & ~conflicts[arcs[arc]]
         if len(partial) == 0:
             return np.zeros((0, graph.n), dtype=np.int64)
     partial = np.sort(partial, axis=1)

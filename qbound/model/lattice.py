@@ -60,11 +60,9 @@ def _turn_step(instance: Instance) -> int:
     cost = normal.turn_cost[allowed] + normal.arc_cost[first]
     if np.any(cost != np.floor(cost)) or np.abs(normal.finite_costs()).max(initial=0) > 2**40:
         return 1
-    whole, potential, known = (
-        cost.astype(np.int64),
-        np.zeros(normal.m, np.int64),
-        np.zeros(normal.m, dtype=bool),
-    )
+    whole = cost.astype(np.int64)
+    potential = np.zeros(normal.m, np.int64)
+    known = np.zeros(normal.m, dtype=bool)
     step = 0
     # The potentials spread along the turns, and nearly always show at once that g is 1.
     while len(whole) and step != 1:

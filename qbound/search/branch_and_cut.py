@@ -206,10 +206,8 @@ class BranchAndCut:
     def _branch(self, node: Node, part: LinkPart, answer: Answer) -> list[Node]:
         engine, room = node.engine, self._proposer.room(part)
         key, ports, flow, weight = self._branchings[engine].choose(engine, part, answer, room)
-        numbers, memory = (
-            self._proposer.split(node.number, ports),
-            part.memory + 4 * part.frame.space.links,
-        )
+        numbers = self._proposer.split(node.number, ports)
+        memory = part.memory + 4 * part.frame.space.links
         return [
             Node(
                 number,

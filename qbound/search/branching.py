@@ -104,14 +104,10 @@ def _sectors(
                 low = (line[a] + line[a + 1]) / 2
                 width, inside, cut = ((line[b] + line[b + 1]) / 2 - low) % 1, 0.0, 0.0
                 for k in own[node, : counts[node]]:
-                    first, second = (
-                        (lines[ports[used[k], 0]] - low) % 1 < width,
-                        (lines[ports[used[k], 1]] - low) % 1 < width,
-                    )
-                    inside, cut = (
-                        inside + flow[k] * (first or second),
-                        cut + flow[k] * (first != second),
-                    )
+                    first = (lines[ports[used[k], 0]] - low) % 1 < width
+                    second = (lines[ports[used[k], 1]] - low) % 1 < width
+                    inside = inside + flow[k] * (first or second)
+                    cut = cut + flow[k] * (first != second)
                 if inside < 0.95 and inside * (1 - inside) * clearance * (1 - cut / 2) > score:
                     score = inside * (1 - inside) * clearance * (1 - cut / 2)
                     best[node, 0], best[node, 1] = low, low + width

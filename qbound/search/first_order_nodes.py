@@ -83,10 +83,8 @@ class FirstOrderNodes:
         if hints.flows is not None:
             flows = hints.flows[np.searchsorted(hints.space.turns, space.turns)]
         used = np.flatnonzero(flows)
-        self._first, self._begun = (
-            _Warm(used, flows[used], dual, cuts),
-            False,
-        )
+        self._first = _Warm(used, flows[used], dual, cuts)
+        self._begun = False
         self.pseudocosts = Pseudocosts(space.links + space.n, scale)
 
     def _listed(self, cuts: list[Cut]) -> _Cuts:
@@ -100,10 +98,8 @@ class FirstOrderNodes:
     def bound(self, node: Node, part: LinkPart, stop: Ints) -> Answer:
         assert isinstance(part, TurnPart)
         first, self._begun = not self._begun, True
-        point, room = (
-            _Point(node.warm or self._first, len(self._space.turns)),
-            self._proposer.room(part),
-        )
+        point = _Point(node.warm or self._first, len(self._space.turns))
+        room = self._proposer.room(part)
         effort = (_ROOT_STEPS, _ROOT_DOUBT) if first else (_NODE_STEPS, _DOUBT)
         left = self._settled(node.number, part, point, *effort, stop)
         for _ in range(_ROOT_ROUNDS if first else _NODE_ROUNDS):

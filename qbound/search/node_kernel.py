@@ -64,11 +64,9 @@ def _reduced(
     """The live turns' costs with potentials and cuts, each node's least, and the cuts' constant."""
     (port_node, ports, cost), (start, variable, value, rhs, _) = columns, rows
     links = len(port_node) // 2
-    n, charges, constant = (
-        len(dual) - links - len(rhs),
-        np.zeros(links + len(cost), np.float32),
-        0.0,
-    )
+    n = len(dual) - links - len(rhs)
+    charges = np.zeros(links + len(cost), np.float32)
+    constant = 0.0
     for cut, weight in enumerate(dual[n + links :]):
         constant -= rhs[cut] * weight
         for k in range(start[cut], start[cut + 1] if weight else 0):

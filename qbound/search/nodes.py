@@ -35,10 +35,8 @@ class Hints(NamedTuple):
 
     def promise_in(self, space: Space) -> Floats:
         own = self.space
-        links, turns = (
-            np.searchsorted(own.arcs, space.arcs),
-            np.searchsorted(own.turns, space.turns),
-        )
+        links = np.searchsorted(own.arcs, space.arcs)
+        turns = np.searchsorted(own.turns, space.turns)
         return self.promise[np.r_[links, own.links + turns]]
 
 

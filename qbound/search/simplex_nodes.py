@@ -60,10 +60,8 @@ class SimplexNodes:
             return self._bound(node, part)
         except EngineError:  # the tree can branch without an LP, and the next node gets a new one
             self._lps.pop(threading.get_ident(), None)
-            space, none = (
-                self._frame.space,
-                Multipliers(np.zeros(len(self._frame.centre.values)), 1),
-            )
+            space = self._frame.space
+            none = Multipliers(np.zeros(len(self._frame.centre.values)), 1)
             hints = Hints(self._cuts, {}, space, self._promise)
             return Answer(
                 part,

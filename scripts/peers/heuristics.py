@@ -26,11 +26,9 @@ def faq(flow, distance, limit, seed):
     from scipy.optimize import quadratic_assignment
     from threadpoolctl import threadpool_limits
 
-    start, best, options = (
-        time.perf_counter(),
-        np.inf,
-        {"P0": "randomized", "rng": np.random.default_rng(seed)},
-    )
+    start = time.perf_counter()
+    best = np.inf
+    options = {"P0": "randomized", "rng": np.random.default_rng(seed)}
     with threadpool_limits(1):
         while time.perf_counter() - start < limit:
             best = min(best, quadratic_assignment(flow, distance, options=options).fun)

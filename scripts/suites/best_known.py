@@ -1,6 +1,6 @@
 """The best bound and solution on each public cover and point set. Each proof is verified.
 
-SECONDS_PER_FILE sets the time limit, and CASES a comma-separated choice such as `ER_8,nug20`.
+SECONDS_PER_FILE sets the time limit, and CASES a comma-separated choice like `ER_8,thesis psd 18`.
 """
 
 import os

@@ -104,10 +104,8 @@ def _plain(files: Files) -> None:
     for name, (optimum, limit) in OPTIMA.items():
         file, points = files.published(name), files.folder / "points.npz"
         np.savez(points, points=qbound.read(file).points)
-        result, lkh = (
-            ours("solve", file, "--time-limit", limit, repeats=1),
-            peer("heuristics.py", "lkh", points, limit),
-        )
+        result = ours("solve", file, "--time-limit", limit, repeats=1)
+        lkh = peer("heuristics.py", "lkh", points, limit)
         tour, bound = (f"{result[key] / optimum - 1:+.2%}" for key in ("objective", "bound"))
         theirs = "none in time" if lkh["value"] is None else f"{lkh['value'] / optimum - 1:+.2%}"
         line(name, seconds(result.wall), tour, bound, theirs, seconds(lkh.seconds))

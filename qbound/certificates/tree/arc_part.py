@@ -58,10 +58,8 @@ class ArcPart:
         return _propagated(frame, live, ones, max(self.bound, frame.ruler.bound(steps)))
 
     def rebased(self, step: Step) -> "ArcPart | None":
-        space, centre = (
-            self.frame.space.narrowed(self.live, self.live),
-            self.frame.moved(step, self.bound),
-        )
+        space = self.frame.space.narrowed(self.live, self.live)
+        centre = self.frame.moved(step, self.bound)
         part = _framed(space, self.ones[self.live], centre, self.ruler.unit, step.goal)
         return part and replace(part, bound=max(part.bound, self.bound))
 

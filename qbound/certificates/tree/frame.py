@@ -63,10 +63,8 @@ class Centre(NamedTuple):
             costs = np.r_[costs, instance.turn_cost[space.turns]]
         size = int(np.abs(self.values).max(initial=0)) + 2 * sum(map(abs, self.cuts.values()))
         kind = integer_kind(costs, self.fine, size, _TERMS)
-        charges, (cut, variables, values, rhs) = (
-            floored(costs, self.fine, kind),
-            space.rows(list(self.cuts)),
-        )
+        charges = floored(costs, self.fine, kind)
+        (cut, variables, values, rhs) = space.rows(list(self.cuts))
         np.add.at(charges, variables, values * weights.astype(kind)[cut])
         constant = -sum((weights * rhs).tolist())
         return self.values.astype(kind), charges, constant

@@ -54,10 +54,8 @@ class LaneWalk:
         fixed = np.flatnonzero(live & (choices[graph.tail] == 1))
         self._successor = np.full(graph.n, -1)
         self._successor[graph.tail[fixed]] = graph.head[fixed]
-        self._tails, self._heads = (
-            np.flatnonzero(choices > 1),
-            np.setdiff1d(np.arange(graph.n), graph.head[fixed]),
-        )
+        self._tails = np.flatnonzero(choices > 1)
+        self._heads = np.setdiff1d(np.arange(graph.n), graph.head[fixed])
         self._base = total(linear[fixed]) + total(np.triu(matrix[np.ix_(fixed, fixed)], 1).ravel())
         self._depth, count, last = 0, len(self._tails), self._last_tails()
         self.finished = bool(choices.min() == 0 or len(self._heads) != count or self._base > room)
@@ -70,10 +68,8 @@ class LaneWalk:
         ).reshape(count, count)
         arcs = np.where(live[arcs] & (arcs >= 0), arcs, -1).ravel()
         own = linear[arcs] + np.minimum(matrix[np.ix_(fixed, arcs)], room + 1).sum(axis=0)
-        costs, tails = (
-            np.empty((count + 1, LANES, LANES), np.int32),
-            np.tile(np.arange(LANES), (count + 1, 1)),
-        )
+        costs = np.empty((count + 1, LANES, LANES), np.int32)
+        tails = np.tile(np.arange(LANES), (count + 1, 1))
         costs[0] = np.where(arcs < 0, _BARRED, np.minimum(own >> self._shift, _BARRED)).reshape(
             LANES, LANES
         )

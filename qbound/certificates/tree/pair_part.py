@@ -139,11 +139,9 @@ def _framed(
     kind = integer_kind(instance.finite_costs(), fine, size, _terms(instance))
     require_memory(_BYTES_PER_PAIR[kind] * graph.m**2, f"an exact search on {graph.m:,} arcs")
     rows: Numbers
-    rows, outer, conflicts = (
-        centre[:-1].astype(kind),
-        centre[-1].astype(kind),
-        conflicts_of(instance),
-    )
+    rows = centre[:-1].astype(kind)
+    outer = centre[-1].astype(kind)
+    conflicts = conflicts_of(instance)
     matrix = floored(np.nan_to_num(instance.dense(), posinf=0), fine, kind) - priced(rows)
     linear = floored(instance.arc_cost, fine, kind) + np.diagonal(matrix)
     linear += rows.sum(axis=1) - priced(outer)

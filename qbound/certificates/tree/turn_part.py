@@ -68,10 +68,8 @@ class TurnPart:
         """The part with a search begun, on the costs that the step's multipliers leave."""
         frame, space = self.frame, self.frame.space
         potentials, rows, weights = frame.multipliers(step)
-        network, cuts = (
-            (space.port_node, space.compact_ports, space.n),
-            (rows.start, rows.variable, rows.value, rows.rhs, weights),
-        )
+        network = (space.port_node, space.compact_ports, space.n)
+        cuts = (rows.start, rows.variable, rows.value, rows.rhs, weights)
         reduced, constant = reduce(network, frame.cost, self.turns, potentials, cuts)
         node = space.turn_node[self.turns]
         least = group_min(reduced, node, space.n, 1 << 61)

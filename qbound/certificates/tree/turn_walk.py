@@ -58,11 +58,9 @@ class TurnWalk:
         """A solution has at least base + 2**shift times its turns' costs, in the part's steps."""
         self._space, self._base, self._shift, n = space, base, shift, space.n
         self._links, ends = np.unique(space.compact_ports[turns] >> 1, return_inverse=True)
-        own, links, depths = (
-            (2 * self._links[:, None].astype(np.int64) + np.arange(2)).ravel(),
-            len(self._links),
-            n + 2,
-        )
+        own = (2 * self._links[:, None].astype(np.int64) + np.arange(2)).ravel()
+        links = len(self._links)
+        depths = n + 2
         side = 2 * space.port_node[own] + (0 if space.symmetric else own & 1)
         self._layout = _Layout(
             side.astype(np.uint32), space.symmetric, space.instance.problem == "tour"
@@ -223,10 +221,8 @@ def _sift(layout: _Layout, stack: _Stack, scratch: _Scratch, depth: int, spare: 
     through, lowest, side, kept, one = scratch.through, scratch.lowest, layout.side, 0, np.uint32(1)
     for k in range(stack.sizes[depth, 0]):
         a, b, own = ports[k, 0], ports[k, 1], cost[k]
-        before, after = (
-            through[a ^ one] - lowest[side[a ^ one], 0],
-            through[b ^ one] - lowest[side[b ^ one], 0],
-        )
+        before = through[a ^ one] - lowest[side[a ^ one], 0]
+        after = through[b ^ one] - lowest[side[b ^ one], 0]
         # The turns at its two neighbours rise too, if those are two other nodes.
         rise = (
             before + after
@@ -308,10 +304,8 @@ def _branch(layout: _Layout, stack: _Stack, depth: int, link: int) -> None:
         node, takes = layout.side[a] >> 1, (a >> 1 == link) | (b >> 1 == link)
         ports[below, taking, 0], ports[below, taking, 1], cost[below, taking] = a, b, own
         ports[depth, barring, 0], ports[depth, barring, 1], cost[depth, barring] = a, b, own
-        taking, barring = (
-            taking + (takes | ((node != tail) & (node != head))),
-            barring + (not takes),
-        )
+        taking = taking + (takes | ((node != tail) & (node != head)))
+        barring = barring + (not takes)
     for k in range(stack.sizes[depth, 1]):
         stack.links[below, k] = other = stack.links[depth, k]
         for port in (2 * other, 2 * other + 1):

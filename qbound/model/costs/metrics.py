@@ -46,11 +46,9 @@ def _tsplib_radians(points: Floats) -> Floats:
 def _geographical(a: Floats, b: Floats) -> Floats:
     """Kilometres between points in degrees.minutes, with TSPLIB's own π and Earth."""
     a, b = _tsplib_radians(a), _tsplib_radians(b)
-    longitude, latitude, total = (
-        np.cos(a[:, 1] - b[:, 1]),
-        np.cos(a[:, 0] - b[:, 0]),
-        np.cos(a[:, 0] + b[:, 0]),
-    )
+    longitude = np.cos(a[:, 1] - b[:, 1])
+    latitude = np.cos(a[:, 0] - b[:, 0])
+    total = np.cos(a[:, 0] + b[:, 0])
     cosine = 0.5 * ((1 + longitude) * latitude - (1 - longitude) * total)
     return np.asarray(np.floor(_TSPLIB_EARTH * np.arccos(np.clip(cosine, -1, 1)) + 1))
 

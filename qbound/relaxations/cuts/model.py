@@ -33,11 +33,9 @@ class Flows(NamedTuple):
 
 def flows_of(space: Space, values: Floats) -> Flows:
     """The values of a space's variables, shared out between the two directions."""
-    graph, used, share = (
-        space.instance.graph,
-        np.flatnonzero(values),
-        0.5 if space.symmetric else 1.0,
-    )
+    graph = space.instance.graph
+    used = np.flatnonzero(values)
+    share = 0.5 if space.symmetric else 1.0
     flows = Flows(np.zeros(graph.m), np.zeros(graph.turn_count * space.with_turns))
     links, turns = used[used < space.links], used[used >= space.links]
     arcs, own = space.arcs[links], space.turns[turns - space.links]

@@ -32,10 +32,8 @@ def odd_cycles(instance: Instance, flows: Flows) -> list[tuple[float, Cut]]:
     )
     keys, link = np.unique(keys, return_inverse=True)
     value = np.bincount(link, flows.arcs[arcs])
-    ends, value = (
-        np.stack(np.divmod(keys, graph.n), axis=1)[value > _SUPPORT],
-        value[value > _SUPPORT],
-    )
+    ends = np.stack(np.divmod(keys, graph.n), axis=1)[value > _SUPPORT]
+    value = value[value > _SUPPORT]
 
     # For each link, the others at its two ends.
     nodes, counts = ends.ravel(), np.bincount(ends.ravel(), minlength=graph.n)

@@ -33,10 +33,8 @@ class RingLp:
         self.cuts, self.weight = Subtours(atlas.n), 1.0
         self.prices, field, by_length = Prices.zero(self.n), atlas.field, atlas.by_length()
         count = min(_FIRST_NEIGHBOURS, self.n - 1)
-        near, tree = (
-            cheapest_edges(by_length, self.prices, count),
-            spanning_tree(by_length, self.prices),
-        )
+        near = cheapest_edges(by_length, self.prices, count)
+        tree = spanning_tree(by_length, self.prices)
         lengths = field.length_weight * near.cost.reshape(self.n, count)
         # Turns get gentler, and so cheaper, as distance matters less.
         turning = field.angle_weight / math.sqrt(self.n)
