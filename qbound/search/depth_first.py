@@ -166,7 +166,7 @@ class DepthFirst:
     def _branching(self, part: PairPart, root: bool) -> tuple[int, int]:
         """The tail, or n plus the head, whose subtrees look smallest, and its number of arcs."""
         frame, live = part.frame, np.flatnonzero(part.live)
-        graph, room = frame.instance.graph, self._proposer.room(part) + 1.0
+        graph, room = frame.instance.graph, max(self._proposer.room(part), 0) + 1.0
         pairs = np.minimum(frame.matrix[np.ix_(live, live)], room)
         pairs[
             (graph.tail[live, None] == graph.tail[live])

@@ -8,6 +8,7 @@ import numpy as np
 from qbound.certificates.degrees import degree_certificate
 from qbound.model.arrays import group_min
 from qbound.model.instance import Instance
+from qbound.model.relaxation import has_point_form
 from qbound.relaxations.product import eigenvalues, sorted_products
 from qbound.relaxations.turns.lp import TurnLp
 from qbound.relaxations.turns.solving import solve_turn_lp
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from qbound.heuristics.improver import Improver
 
 _ADVISED_ROUNDS = (3, 12)  # after which the heuristic gets better edges; each costs a new table
+_RING_TURNS = 1_000_000  # with more, the search's root needs far longer for the ring LP's bound
 _PATIENT_POINTS = 20_000  # with more, it does not wait for the first of those rounds
 
 
@@ -33,6 +35,15 @@ def first_bound(plan: Plan, run: SolveRun, heuristic: "Improver") -> Iterator[No
     else:
         run.under_ceilings(lambda costs: _listed_bound(costs, run, thorough=plan.search is None))
         yield
+        if _rings_come_first(run.instance):
+            from qbound.relaxations.ring.solving import RingBound
+
+            yield from (None for _ in RingBound(run, cuts=True).rounds())
+
+
+def _rings_come_first(instance: Instance) -> bool:
+    many = instance.angles is not None and instance.graph.turn_count > _RING_TURNS
+    return many and has_point_form(instance)
 
 
 def _ring_bound(run: SolveRun, heuristic: "Improver") -> Iterator[None]:

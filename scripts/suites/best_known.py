@@ -3,6 +3,7 @@
 SECONDS_PER_FILE sets the time limit, and CASES a comma-separated choice like `ER_8,thesis psd 18`.
 """
 
+import math
 import os
 
 from scripts.measure import Files, heading, line, ours, seconds
@@ -30,6 +31,6 @@ def run(files: Files) -> None:
         found = ours("solve", file, *flags, "--time-limit", limit, "-o", result, repeats=1)
         if optimal := found["status"] == "optimal":
             assert ours("check", file, result, *flags, repeats=1)["optimal"]
-        values = (found["rounded_bound"] or found["bound"], found["objective"])
-        cells = ("none" if value is None else f"{round(value, 2):,.10g}" for value in values)
-        line(case, *cells, seconds(found.seconds) if optimal else "open")
+        best = "none" if found["objective"] is None else f"{round(found['objective'], 2):,.10g}"
+        bound = best if optimal else f"{found['rounded_bound'] or math.floor(found['bound']):,}"
+        line(case, bound, best, seconds(found.seconds) if optimal else "open")
