@@ -35,7 +35,7 @@ _TAILING_ROUNDS = 5
 _TAILING_SHARE = 0.01
 # With more nodes than this, one simplex solve of the root takes longer than it is worth.
 _SIMPLEX_NODES = 400
-_NODES_PER_DIVE = 30  # longer dives keep warm starts, and shorter ones raise the bound sooner
+_NODES_PER_DIVE = 3  # longer dives keep warm starts, and shorter ones raise the bound sooner
 # First-order steps resolve about this share of the largest cost.
 _FIRST_ORDER_PRECISION = 2.0**-12
 # Each rebase gains some 20 bits, so this many span the costs that a double can tell apart.

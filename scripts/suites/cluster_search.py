@@ -7,7 +7,7 @@ from scripts.measure import Files, agree, heading, line, seconds
 def run(files: Files) -> None:
     from distributed import LocalCluster
 
-    instance, results = qbound.thesis("balanced", 17), []
+    instance, results = qbound.thesis("balanced", 18), []
     local = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
     for workers in (1, 2):
         with LocalCluster(

@@ -1,6 +1,4 @@
-"""`solve --heuristic` against the hybrid genetic algorithm's tours, and on 1,000 points."""
-
-import numpy as np
+"""`solve --heuristic` against the hybrid genetic algorithm's tours."""
 
 from scripts.measure import Files, heading, line, ours, seconds
 
@@ -24,24 +22,9 @@ def run(files: Files) -> None:
         "Whole command",
         "Memory",
     )
-    points = np.random.default_rng(1).integers(0, 501, (1000, 2))
-    rows = "".join(f"{i} {x} {y}\n" for i, (x, y) in enumerate(points, 1))
-    large = files.folder / "1000-points.tsp"
-    large.write_text(f"DIMENSION: 1000\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n{rows}")
-    for file, theirs, limit in (
-        *((files.published(n), t, s) for n, t, s in CASES),
-        (large, None, 30),
-    ):
-        result = ours(f"solve --heuristic --costs angle --time-limit {limit}", file, repeats=1)
-        excess = (
-            ""
-            if theirs is None
-            else f"{round(100 * (result['objective'] / theirs - 1), 2) + 0:+.2f}%"
-        )
-        cells = (
-            f"{result['objective']:.2f}",
-            excess,
-            seconds(result.wall),
-            f"{result.megabytes:.0f} MB",
-        )
-        line(result["instance"], seconds(limit), *cells)
+    for name, theirs, limit in CASES:
+        command = f"solve --heuristic --costs angle --time-limit {limit}"
+        result = ours(command, files.published(name), repeats=1)
+        excess = f"{round(100 * (result['objective'] / theirs - 1), 2) + 0:+.2f}%"
+        cells = (excess, seconds(result.wall), f"{result.megabytes:.0f} MB")
+        line(name, seconds(limit), f"{result['objective']:.2f}", *cells)
