@@ -1,4 +1,4 @@
-"""Sixteen 32-bit integers as one value in compiled code, which numba does not offer by itself.
+"""512 bits of integers as one value in compiled code, which numba does not offer by itself.
 
 LLVM maps them to whatever vector registers the processor has, and the results are the same on all.
 """
@@ -11,55 +11,62 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-LANES = 16
-_INT = ir.IntType(32)
-_VECTOR = ir.VectorType(_INT, LANES)
+LANES, SHORT_LANES = 16, 32  # of 32 bits, and of 16
 
 
-class _LanesType(types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__("Lanes")
+class _Lanes(types.Type):  # type: ignore[misc]
+    def __init__(self, bits: int, count: int) -> None:
+        self.bits, self.count = bits, count
+        super().__init__(f"Lanes({bits}, {count})")
 
 
-@register_model(_LanesType)
+def _vector(kind: _Lanes) -> Any:
+    return ir.VectorType(ir.IntType(kind.bits), kind.count)
+
+
+@register_model(_Lanes)
 class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, own: Any) -> None:
-        super().__init__(manager, own, _VECTOR)
+    def __init__(self, manager: Any, own: _Lanes) -> None:
+        super().__init__(manager, own, _vector(own))
 
 
-_LANES = _LanesType()
+_INTS, _SHORTS, _WIDENED = _Lanes(32, LANES), _Lanes(16, SHORT_LANES), _Lanes(32, SHORT_LANES)
+_OF_TABLE = {types.int32: _INTS, types.int16: _SHORTS}
 
 
 def _pointer(context: Any, builder: Any, kind: Any, array: Any, row: Any) -> Any:
     data = context.make_array(kind)(context, builder, array).data
-    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [row])
+    return builder.gep(builder.bitcast(data, _vector(_OF_TABLE[kind.dtype]).as_pointer()), [row])
 
 
 @intrinsic  # type: ignore[untyped-decorator]
 def load(_: Any, table: Any, row: Any) -> Any:
-    """A row of a contiguous int32 array whose last axis has `LANES` entries, counted through."""
+    """A row of a contiguous array whose last axis has 512 bits, counted through."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return builder.load(_pointer(context, builder, table, *values), align=4)
+        return builder.load(_pointer(context, builder, table, *values), align=2)
 
-    return _LANES(table, types.int64), emit
+    return _OF_TABLE[table.dtype](table, types.int64), emit
 
 
 @intrinsic  # type: ignore[untyped-decorator]
 def store(_: Any, table: Any, row: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        builder.store(values[2], _pointer(context, builder, table, *values[:2]), align=4)
+        builder.store(values[2], _pointer(context, builder, table, *values[:2]), align=2)
 
-    return types.void(table, types.int64, _LANES), emit
+    return types.void(table, types.int64, _OF_TABLE[table.dtype]), emit
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def filled(_: Any, value: Any) -> Any:
+def _filling(kind: _Lanes) -> Any:
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
-        one = builder.insert_element(_VECTOR(None), builder.trunc(values[0], _INT), _INT(0))
-        return builder.shuffle_vector(one, one, _VECTOR(None))
+        value, index = builder.trunc(values[0], ir.IntType(kind.bits)), ir.IntType(32)
+        one = builder.insert_element(_vector(kind)(None), value, index(0))
+        return builder.shuffle_vector(one, one, ir.VectorType(index, kind.count)(None))
 
-    return _LANES(types.int64), emit
+    def typed(_: Any, value: Any) -> Any:
+        return kind(types.int64), emit
+
+    return intrinsic(typed)
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -67,31 +74,70 @@ def where_above(_: Any, lanes: Any, limit: Any, above: Any, others: Any) -> Any:
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         return builder.select(builder.icmp_signed(">", *values[:2]), *values[2:])
 
-    return _LANES(*[_LANES] * 4), emit
+    return lanes(*[lanes] * 4), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def widened(_: Any, lanes: Any) -> Any:
+    """Short lanes with 32 bits each."""
+    return _WIDENED(_SHORTS), lambda _, builder, __, values: _wide(builder, *values)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def narrowed(_: Any, lanes: Any) -> Any:
+    """The nearest short lanes."""
+
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        low = _call(builder, "smin", values[0], _vector(_WIDENED)([32767] * SHORT_LANES))
+        within = _call(builder, "smax", low, _vector(_WIDENED)([-32768] * SHORT_LANES))
+        return builder.trunc(within, _vector(_SHORTS))
+
+    return _SHORTS(_WIDENED), emit
+
+
+def _wide(builder: Any, shorts: Any) -> Any:
+    return builder.sext(shorts, _vector(_WIDENED))
+
+
+def _high_product(builder: Any, a: Any, b: Any) -> Any:
+    product = builder.mul(_wide(builder, a), _wide(builder, b))
+    return builder.trunc(builder.lshr(product, product.type([16] * SHORT_LANES)), a.type)
+
+
+def _call(builder: Any, name: str, *values: Any, returns: Any = None) -> Any:
+    vector = values[0].type
+    kind = ir.FunctionType(returns or vector, [vector] * len(values))
+    symbol = f"llvm.{name}.v{vector.count}{vector.element}"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, symbol), values)
 
 
 def _pairwise(operation: Callable[[Any, Any, Any], Any]) -> Any:
     def typed(_: Any, a: Any, b: Any) -> Any:
-        return _LANES(_LANES, _LANES), lambda _, builder, __, values: operation(builder, *values)
+        return a(a, a), lambda _, builder, __, values: operation(builder, *values)
 
     return intrinsic(typed)
 
 
 def _across(name: str) -> Any:
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
-        kind, symbol = ir.FunctionType(_INT, [_VECTOR]), f"llvm.vector.reduce.{name}.v{LANES}i32"
-        reduced = builder.call(cgutils.get_or_insert_function(builder.module, kind, symbol), values)
+        reduced = _call(builder, f"vector.reduce.{name}", *values, returns=values[0].type.element)
         return builder.sext(reduced, ir.IntType(64))
 
     def typed(_: Any, lanes: Any) -> Any:
-        return types.int64(_LANES), emit
+        return types.int64(lanes), emit
 
     return intrinsic(typed)
 
 
+filled, shorts = _filling(_INTS), _filling(_SHORTS)
 plus = _pairwise(lambda builder, a, b: builder.add(a, b))
 minus = _pairwise(lambda builder, a, b: builder.sub(a, b))
+# These two stop at the ends of the range, where the others wrap round.
+capped_plus = _pairwise(lambda builder, a, b: _call(builder, "sadd.sat", a, b))
+capped_minus = _pairwise(lambda builder, a, b: _call(builder, "ssub.sat", a, b))
 times = _pairwise(lambda builder, a, b: builder.mul(a, b))
+scaled = _pairwise(_high_product)  # of short lanes: a·b / 2¹⁶, rounded down
 shifted_down = _pairwise(lambda builder, a, b: builder.ashr(a, b))
-lesser = _pairwise(lambda builder, a, b: builder.select(builder.icmp_signed("<", a, b), a, b))
+lesser = _pairwise(lambda builder, a, b: _call(builder, "smin", a, b))
+greater = _pairwise(lambda builder, a, b: _call(builder, "smax", a, b))
 least_of, sum_of = _across("smin"), _across("add")

@@ -30,7 +30,7 @@ def handicapped(level):
             patch.setattr(first_order_nodes, "_ROOT_STEPS", 3 if level == 2 else 12)
             patch.setattr(branch_and_cut.BranchAndCut, "_cut_rounds", lambda self, root: None)
         if level >= 3:
-            patch.setattr(dives, "_BUDGET", 0)
+            patch.setattr(dives, "_MOST_NODES", 0)
             patch.setattr(first_order_nodes, "_NODE_STEPS", 12)
             patch.setattr(simplex_nodes, "_CUT_ROUNDS", 0)
             patch.setattr(simplex_nodes.CutLp, "add_priced", lambda self, point: False)

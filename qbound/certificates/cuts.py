@@ -21,13 +21,12 @@ import numpy as np
 
 from qbound.certificates.exact import Grid, field, integers, total
 from qbound.certificates.odd_cycles import cycle_terms, is_odd_cycle
-from qbound.model.arrays import Ints, ranges
+from qbound.model.arrays import NO_INTS, Ints, ranges
 from qbound.model.errors import CheckError
 from qbound.model.graph import Graph
 from qbound.model.instance import Instance
 from qbound.model.result import Certificate
 
-_NONE = np.zeros(0, dtype=np.int64)
 FAMILIES = (
     "skew",
     "block",
@@ -61,7 +60,7 @@ def _inequality(instance: Instance, cut: Cut) -> Inequality:
     graph, nodes = instance.graph, np.array(cut.nodes)
     if cut.family == "skew":
         i, j = nodes
-        return Inequality(_NONE, 1, *_turns(graph, [i, j], [j, i], [i, j], [1, -1]), 0)
+        return Inequality(NO_INTS, 1, *_turns(graph, [i, j], [j, i], [i, j], [1, -1]), 0)
     if cut.family == "block":
         i, j, last = nodes
         via = graph.head[graph.arcs_out_of(i)]
@@ -72,7 +71,7 @@ def _inequality(instance: Instance, cut: Cut) -> Inequality:
     inside = np.zeros(graph.n, dtype=bool)
     inside[nodes] = True
     out = ranges(graph.out_start[nodes], graph.out_degree[nodes])
-    returning = _NONE
+    returning = NO_INTS
     if cut.family == "detour":
         leaving = out[~inside[graph.head[out]]]
         returning = ranges(graph.turn_start[leaving], graph.out_degree[graph.head[leaving]])
@@ -86,7 +85,7 @@ def all_terms(instance: Instance, cuts: Sequence[Cut]) -> tuple[list[Ints], list
 
     The kinds that come in thousands are worked out together.
     """
-    arcs, turns, rhs = [[_NONE] * 3], [[_NONE] * 3], np.zeros(len(cuts), dtype=np.int64)
+    arcs, turns, rhs = [[NO_INTS] * 3], [[NO_INTS] * 3], np.zeros(len(cuts), dtype=np.int64)
     places: dict[str, list[int]] = defaultdict(list)
     for place, cut in enumerate(cuts):
         places[cut.family].append(place)

@@ -13,7 +13,7 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from qbound.formats.atomic import atomic_path
-from qbound.model.arrays import Ints, Numbers
+from qbound.model.arrays import NO_INTS, Ints, Numbers
 from qbound.model.errors import CheckError, InputError
 from qbound.model.instance import Instance
 from qbound.model.memory import require_memory
@@ -21,7 +21,6 @@ from qbound.model.memory import require_memory
 PROOF_FORMAT = "qbound-proof/1"
 MOST_CHOICES = 1 << 20  # in one step of a depth-first search
 
-_NONE = np.zeros(0, dtype=np.int64)
 # The rule, the part, the exponent, the goal's length, and each of three lists' length and width.
 _HEAD = struct.Struct("<BqhHIBIBIB")
 _END = 255
@@ -40,10 +39,10 @@ class Step(NamedTuple):
     rule: int
     part: int
     goal: int
-    numbers: Ints = _NONE
+    numbers: Ints = NO_INTS
     exponent: int = 0
-    cuts: Ints = _NONE
-    weights: Ints = _NONE
+    cuts: Ints = NO_INTS
+    weights: Ints = NO_INTS
 
 
 class ProofWriter:
@@ -224,7 +223,7 @@ def _planes(values: Ints) -> Numbers:
 
 def _values(data: bytes, count: int, width: int) -> Ints:
     if count == 0:
-        return _NONE
+        return NO_INTS
     planes = np.zeros((count, 8), dtype=np.uint8)
     planes[:, :width] = np.frombuffer(data, dtype=np.uint8).reshape(width, count).T
     folded = planes.view("<u8").ravel()

@@ -5,6 +5,9 @@ import numpy as np
 from qbound.jit import inlined
 from qbound.model.arrays import Numbers
 
+NOISE_SIZE = 1 << 14  # few enough to stay in the cache
+NOISE = np.log(np.random.default_rng(0).exponential(size=NOISE_SIZE))  # minus Gumbel variates
+
 
 @inlined
 def next_bits(state: Numbers) -> int:

@@ -13,6 +13,7 @@ import numpy as np
 
 from qbound.heuristics import region_kernel, worm
 from qbound.heuristics.improver import Improver
+from qbound.heuristics.random_bits import NOISE
 from qbound.heuristics.restarts import TurnRestarts
 from qbound.heuristics.tiers import Tier, costs_in
 from qbound.heuristics.turn_annealing import TurnAnnealer, ports_of
@@ -68,10 +69,10 @@ class Board:
         scale = 1.0 if self._scale is None else float(np.median(self._scale[nodes]))
         worm.restart(chain, seed, scale)
         moves = moves_per_node * len(nodes)
-        worm.anneal(net, chain, worm.NOISE, moves - moves // 4, (_HOT, _COLD), stop)
+        worm.anneal(net, chain, NOISE, moves - moves // 4, (_HOT, _COLD), stop)
         # The start is in the layout already. A worse end may still hold pieces that gain.
         chain.values[worm.BEST] = 1e300
-        worm.anneal(net, chain, worm.NOISE, moves // 4, (_COLD, _QUENCHED), stop)
+        worm.anneal(net, chain, NOISE, moves // 4, (_COLD, _QUENCHED), stop)
         with self._lock:
             self._cut_out(chain, inside)
             if (gained := region_kernel.merge(net, layout, chain, inside)) and net.tour:

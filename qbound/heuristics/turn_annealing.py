@@ -1,9 +1,13 @@
-"""The heuristic for arc and turn costs: annealing on a sparse copy of the instance."""
+"""The heuristic for arc and turn costs: annealing, or `Gas`, on a sparse copy of the instance."""
+
+from functools import cached_property
 
 import numpy as np
 
 from qbound.heuristics import worm
 from qbound.heuristics.candidates import candidate_arcs, reduced_turn_costs
+from qbound.heuristics.gas import Gas
+from qbound.heuristics.random_bits import NOISE
 from qbound.model.arrays import Floats, Ints, group_min, segment_min
 from qbound.model.costs.base import NO_PAIRS
 from qbound.model.instance import Instance
@@ -19,6 +23,7 @@ _FORBIDDEN = 100.0  # in mean reduced costs: never worth paying, yet a start can
 # The shares of uphill moves at which runs start and end, in turn. Dense graphs like the first.
 _SCHEDULES = ((0.28, 0.1), (0.16, 0.04))
 _QUENCHED = 0.005  # the share at which a run's last quarter ends, in a local optimum
+_DENSE = 8  # arcs at a node, from which `Gas` beats the annealer on all families of covers
 
 
 class TurnAnnealer:
@@ -47,6 +52,14 @@ class TurnAnnealer:
             cost = (cost + cost[self._graph.reverse_turns()]) / 2
         self._cost = cost.astype(np.float32)
         self._networks = {kind: self._network(kind) for kind in {False, self._symmetric}}
+        self._degree = self._graph.m // graph.n
+        # A tour of points is seldom in one piece by chance, nor is one of a sparse graph.
+        whole = not self._tour or (self._degree >= _DENSE and instance.angles is None)
+        self._wanders = whole and instance.has_turn_costs and not np.any(graph.tail == graph.head)
+
+    @cached_property
+    def _gas(self) -> Gas:
+        return Gas(self._graph, self._cost.astype(np.float64), self._tour)
 
     def _reduced_costs(self, normal: Instance, clock: Clock) -> Floats:
         lp, reduced = reduced_turn_costs(normal, clock)
@@ -87,10 +100,13 @@ class TurnAnnealer:
 
     def improve(self, start: Ints, seed: int, moves: int, style: int, stop: Ints) -> Ints:
         """The best solution of one run. It may be infeasible if `start` is."""
+        favoured = self._degree >= _DENSE and not self._tour
+        if self._wanders and (style % 12 != 3 if favoured else style % 4 > 1):
+            return self._gas.improve(start, seed, moves * self._degree, stop)
         network, (hot, cold) = self.network(start), _SCHEDULES[style % len(_SCHEDULES)]
         chain = worm.new_chain(*ports_of(network, start), seed)
-        worm.anneal(network, chain, worm.NOISE, moves - moves // 4, (hot, cold), stop)
-        worm.anneal(network, chain, worm.NOISE, moves // 4, (cold, _QUENCHED), stop)
+        worm.anneal(network, chain, NOISE, moves - moves // 4, (hot, cold), stop)
+        worm.anneal(network, chain, NOISE, moves // 4, (cold, _QUENCHED), stop)
         return _successors(chain.best_mate.tolist())
 
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qbound.heuristics.random_bits import next_bits
+from qbound.heuristics.random_bits import NOISE_SIZE, next_bits
 from qbound.heuristics.temperature import Steering, scheduled, steered
 from qbound.jit import compiled, inlined
 from qbound.model.arrays import Floats, Ints, Numbers
@@ -25,8 +25,6 @@ _REACH = 6.0  # how far uphill an unfinished move may go, in temperatures: more 
 _NOISE = 0.3  # the randomness in choosing its next arc, in temperatures: more closes fewer moves
 _STEERING = Steering(period=128, gain=0.025, whole_share=0.3, hottest=10.0)
 _BROKEN_PERIODS = 150  # in several pieces, after which a tour goes back to its best state
-_NOISE_SIZE = 1 << 14  # few enough to stay in the cache
-NOISE = np.log(np.random.default_rng(0).exponential(size=_NOISE_SIZE))
 
 # The entries of `Chain.values`. The best state is the cheapest of those with the fewest cycles.
 BEST, FEWEST, PRICE, TEMPERATURE = range(4)
@@ -143,7 +141,7 @@ def _move(
     fixed = 2 * chain.nodes[(bits >> 15) % len(chain.nodes)] + (bits & 1 if net.symmetric else 0)
     if chain.frozen[fixed]:
         return 0.0, cycles
-    allowed = temperature * np.exp(noise[(bits >> 1) & (_NOISE_SIZE - 1)])
+    allowed = temperature * np.exp(noise[(bits >> 1) & (NOISE_SIZE - 1)])
     limits = (
         allowed + price * (cycles - 1),
         allowed + _REACH * temperature + price * (cycles > 1),
@@ -220,7 +218,7 @@ def _next_step(
                 cut = chain.mate[port]
                 total += turn_cost(net, arc[cut ^ 1], _LOOSE) - share[cut >> 1]
                 cursor += 1
-                noisy = total + jitter * noise[cursor & (_NOISE_SIZE - 1)]
+                noisy = total + jitter * noise[cursor & (NOISE_SIZE - 1)]
                 if total < reach and noisy < score:
                     score, step, target = noisy, onward, port
     return step, target, cursor

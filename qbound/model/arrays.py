@@ -10,6 +10,8 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Numbers = NDArray[Any]
 
+NO_INTS: Ints = np.zeros(0, dtype=np.int64)
+
 
 def starts_of(counts: Ints) -> Ints:
     """The boundaries of consecutive segments with these lengths."""

@@ -18,7 +18,7 @@ from qbound.relaxations.cuts.separation import Separator, violated_cuts
 from qbound.search.node_kernel import descend, link_flows
 from qbound.search.nodes import Answer, Hints, LinkPart, Node
 from qbound.search.proposer import Multipliers, Proposer
-from qbound.search.pseudocosts import Pseudocosts
+from qbound.search.pseudocosts import CutRecord, Pseudocosts
 
 # More steps close more nodes without branching, and make each node slower.
 _ROOT_STEPS, _NODE_STEPS, _PROBE_STEPS = 1000, 600, 50
@@ -30,8 +30,8 @@ _ROUNDING_SHARE = 1 / 32  # of the least difference that matters, left for round
 _WORKING_SHARE = 0.25
 _LEAST_REACH = 0.05  # of an ordinary cost: with a narrower working set, the steps stall
 # Rounds of cuts at a frame's first node and at others. They end once one gains less than a share
-# of the gap. A node gets them if the gap is worth so many branchings, and so repays their time.
-_ROOT_ROUNDS, _NODE_ROUNDS, _ROUND_SHARE, _CUT_BRANCHINGS = 50, 1, 0.01, 5.0
+# of the gap.
+_ROOT_ROUNDS, _NODE_ROUNDS, _ROUND_SHARE = 50, 1, 0.01
 _LEAST_VIOLATION = 0.05  # smaller ones are within the error of a rough point
 
 
@@ -85,6 +85,7 @@ class FirstOrderNodes:
         used = np.flatnonzero(flows)
         self._first = _Warm(used, flows[used], dual, cuts)
         self._begun = False
+        self._cutting = CutRecord()
         self.pseudocosts = Pseudocosts(space.links + space.n, scale)
 
     def _listed(self, cuts: list[Cut]) -> _Cuts:
@@ -109,6 +110,8 @@ class FirstOrderNodes:
             if not self._separate(left, point):
                 break
             left = self._settled(node.number, left, point, *effort, stop)
+            if not first:
+                self._cutting.observe(min(point.value, room) - before)
             if point.value - before < _ROUND_SHARE * gap:
                 break
         used = part.turns[:0] if left is None else left.turns[point.primal[left.turns] > 0]
@@ -169,7 +172,7 @@ class FirstOrderNodes:
         point.value, point.bound = value * self._scale, bound * self._scale
 
     def _wants_cuts(self, part: TurnPart, point: _Point, gap: float) -> bool:
-        if gap > _CUT_BRANCHINGS * self.pseudocosts.mean_gain:
+        if self._cutting.is_worthwhile(gap, self.pseudocosts.mean_gain):
             return True
         # Branching alone would take very long to break up subtours.
         values = point.primal[part.turns]

@@ -11,14 +11,12 @@ from qbound.certificates.tree import steps
 from qbound.certificates.tree.ledger import ROOT, Ledger
 from qbound.certificates.tree.steps import Part
 from qbound.formats.proof_file import Step
-from qbound.model.arrays import Floats, Ints
+from qbound.model.arrays import NO_INTS, Floats, Ints
 from qbound.runs.solve_run import SolveRun
 
 # A gap of fewer grid steps than this, or of a smaller share of the range, is near the noise of the
 # grid or of an LP solver. Larger values would build new frames more often.
 _COARSE_STEPS, _COARSE_SHARE = 1 << 21, 2.0**-17
-
-_NONE = np.zeros(0, dtype=np.int64)
 
 
 class Multipliers(NamedTuple):
@@ -26,7 +24,7 @@ class Multipliers(NamedTuple):
 
     values: Floats
     quantum: float
-    cuts: Ints = _NONE
+    cuts: Ints = NO_INTS
     weights: Floats = np.zeros(0)
 
 
@@ -41,7 +39,7 @@ class Proposer:
         self.ledger = Ledger(run.instance, run.lattice, run.found, record or run.record)
         self._next, self._lock = ROOT + 1, threading.Lock()
 
-    def open(self, symmetries: Ints = _NONE) -> Part | None:
+    def open(self, symmetries: Ints = NO_INTS) -> Part | None:
         return self._apply(Step(steps.OPEN, ROOT, self.run.incumbent.goal, symmetries))
 
     def restart(self, first_number: int, parts: dict[int, Part]) -> None:
@@ -76,7 +74,7 @@ class Proposer:
         return self.ledger.apply(step)
 
     def walk(self, number: int, choices: int) -> Part | None:
-        """Go on depth first, for so many branchings or up to the next solution."""
+        """Go on depth first, for so many branchings or rounds, or up to the next solution."""
         step = Step(steps.WALK, number, self.run.incumbent.goal, np.zeros(choices, np.int64))
         self.ledger.walk(step, choosing=True)
         return self.ledger.parts.get(number)

@@ -11,6 +11,8 @@ _MOST_PROBES = 4  # choices tried at a node: more give a smaller tree of slower 
 _RELIABLE = 1  # observations after which a choice is no longer tried
 # A node whose gap is worth this many branchings has a subtree that repays trying even those.
 _CAREFUL_BRANCHINGS = 3.0
+# A node gets cuts if its gap is worth so many branchings, and recent rounds this share of one.
+_CUT_BRANCHINGS, _CUT_WORTH, _CUT_MEMORY = 5.0, 0.5, 10
 
 Branch = tuple[int, int, float]  # the key, the side (0 or 1), and how far that moves the point
 
@@ -77,3 +79,20 @@ def _ranked(
             order[rank] = k if scores[k] > scores[order[rank]] else order[rank]
         scores[order[rank]] = -1.0
     return order, gains, known
+
+
+class CutRecord:
+    """What a round of cuts at a node has lately gained, to weigh it against a branching."""
+
+    def __init__(self) -> None:
+        self._gain, self._rounds, self._asked = 0.0, 0, 0
+
+    def observe(self, gain: float) -> None:
+        self._rounds += 1
+        self._gain += (gain - self._gain) / min(self._rounds, _CUT_MEMORY)
+
+    def is_worthwhile(self, gap: float, branching: float) -> bool:
+        """Where cuts have gained little they are still tried, ever more rarely."""
+        self._asked += 1
+        promising = self._gain >= _CUT_WORTH * branching or self._rounds**3 <= 8 * self._asked
+        return promising and gap > _CUT_BRANCHINGS * branching

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _HEURISTIC_SHARE = 0.15  # of one thread, once the heuristics have stopped finding better solutions
 _BOUNDING_SHARE = 0.3  # of one thread alone, where there is no search; with two, about half of one
-_SETTLED = 2  # runs in a row without a gain: more find a better solution, and delay the tree
+_SETTLED = 1  # runs in a row without a gain: more find a better solution, and delay the tree
 
 
 class Search(NamedTuple):

@@ -70,3 +70,11 @@ def test_the_heuristic_leaves_a_penalty_that_it_can_avoid(structure, seed):
     optimum, result = Brute(spec).optimum(), run("solve --heuristic --iterations 20000", spec)
     assert (result.objective or np.inf) // 10**15 == optimum // 10**15 or result.objective is None
     assert (result.objective is None) == (optimum == np.inf)
+
+
+@pytest.mark.parametrize("problem", ["cover", "tour"])
+@pytest.mark.parametrize("seed", range(3))
+def test_every_seed_finds_the_optimum_of_a_dense_random_graph(problem, seed):
+    instance = qbound.erdos_renyi(32, 0.35, seed=7).with_problem(problem)
+    found = qbound.solve(instance, heuristic=True, iterations=150_000, seed=seed)
+    assert found.objective == qbound.solve(instance).bound

@@ -12,6 +12,7 @@ import qbound
 from qbound.certificates.cuts import Cut, all_terms, is_valid
 from qbound.certificates.tree import steps
 from qbound.formats.proof_file import read_proof
+from qbound.search import dives
 from tests.brute import Brute, is_tour
 from tests.handicaps import handicapped
 from tests.specs import random_spec, symmetrised
@@ -161,3 +162,15 @@ def test_a_large_grid_gets_a_tour_from_the_heuristic(save):
     result = qbound.solve(instance, heuristic=True, iterations=1_000_000)
     assert len(result.solution[0]) == len(cells) > 1000
     assert qbound.check(instance, result)
+
+
+@pytest.mark.parametrize("problem", ["cover", "tour"])
+@pytest.mark.parametrize("seed", range(4))
+def test_dives_that_fill_their_lanes_agree_with_linear_programs(tmp_path, problem, seed):
+    """The weak root leaves thousands of nodes to the dives, which must also find the solutions."""
+    instance = qbound.erdos_renyi(18, 0.6, seed=seed, min_cost=-50).with_problem(problem)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(dives, "_MOST_NODES", 0)
+        optimum = qbound.solve(instance).objective
+    with handicapped(2):
+        assert_proved(instance, optimum, tmp_path / "p")

@@ -15,7 +15,8 @@ from qbound.certificates.tree.frame import RANGE_BITS, Centre, Frame
 from qbound.certificates.tree.ruler import Ruler
 from qbound.certificates.tree.space import Space
 from qbound.certificates.tree.turn_kernel import NO_BOUND, is_split, reduce, restrict, tighten
-from qbound.certificates.tree.turn_walk import ROOM_BITS, TurnWalk
+from qbound.certificates.tree.turn_lanes import ROOM
+from qbound.certificates.tree.turn_walk import TurnWalk
 from qbound.formats.proof_file import Step
 from qbound.model.arrays import Ints, Numbers, group_min
 from qbound.model.errors import CheckError
@@ -76,9 +77,10 @@ class TurnPart:
         base = constant + total(least)
         if (spare := frame.ruler.room(step.goal) - base) < 0:
             return None
-        shift = max(spare.bit_length() - ROOM_BITS, 0)
-        cost = np.minimum((reduced - least[node]) >> shift, 2 << ROOM_BITS)
-        return replace(self, walk=TurnWalk(space, self.turns, cost, base, shift))
+        size = spare // ROOM + 1
+        cost = (reduced - least[node]) // min(size, 1 << 62)
+        kept = cost <= spare // size
+        return replace(self, walk=TurnWalk(space, self.turns[kept], cost[kept], base, size))
 
     def rebased(self, step: Step) -> "TurnPart | None":
         centre = self.frame.moved(step, self.bound)

@@ -1,334 +1,265 @@
 """A depth-first search in integers, on turns whose reduced costs start at 0 or more.
 
-Each node of it moves potentials along the links by a fixed rule: a port hands part of what its
-cheapest turn costs to the port opposite. Any potentials are valid, and the bound is the sum of the
-nodes' cheapest turns. Then it takes a link, and afterwards bars it. Any link is a valid choice, so
-a proof lists only those. Such a node is far cheaper than an LP, and its tree is some times larger.
+It works in rounds on 32 nodes at once (`turn_lanes`). A node whose bound has stopped rising takes
+a link, and leaves the same node without that link on a stack, for the next lane that falls idle.
+Every choice follows a fixed rule, so a proof lists only how many nodes branch in each round.
+Such a node is hundreds of times cheaper than an LP, and its tree is some times larger.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from qbound.certificates.tree import turn_lanes
 from qbound.certificates.tree.space import Space
+from qbound.certificates.tree.turn_lanes import (
+    BARRED,
+    BEFORE,
+    CHOICE,
+    GOING,
+    KEPT,
+    LEAST_SPARE,
+    RECIPROCAL,
+    ROOM,
+    SPARE,
+    TAKEN,
+    TOP,
+    Network,
+    State,
+)
 from qbound.jit import compiled, inlined
-from qbound.model.arrays import Floats, Ints, Numbers
+from qbound.lanes import SHORT_LANES, lesser, load, shorts, store, where_above
+from qbound.model.arrays import Ints, Numbers
 from qbound.model.errors import CheckError
 from qbound.model.memory import require_memory
 
-ROOM_BITS = 24
-_ABSENT = 1 << 56  # the cost of a port that no turn takes; potentials stay far below it
-_PAUSED, _FOUND, _FINISHED, _INVALID = range(4)
-# These are part of the proof format: with others, a stored proof's links no longer fit.
-_SWEEPS, _MOST_LOOKS = 4, 40  # moves of the potentials between two looks at what can be dropped
-_LEAST_GAIN = 8  # a node ends once a look gains less than its spare room over this
-_REWARD, _MOMENTUM = 12, 11  # in sixteenths; without momentum, the trees are some times larger
+MOST_LINKS = TOP  # a lane holds the number of its chosen link
+# These are part of the proof format, like those of `turn_lanes`.
+_SWEEPS = 5  # moves of the potentials in a round
+_LEAST_GAIN = 6  # a node branches once a round gains less than its spare room over this
+_SETBACK = 16  # a round that loses more than the spare room over this has overshot
+_PATIENT_ROUNDS, _MOST_ROUNDS = 3, 40  # after which it branches despite a setback, and in any case
 
 
-class _Layout(NamedTuple):
-    """A side is a node's ports in, or its ports out. Undirected, all its ports are one side."""
-
-    side: Numbers  # of each port: twice its node, or one more
-    symmetric: bool
+class _Search(NamedTuple):
     tour: bool
-
-
-class _Stack(NamedTuple):
-    """Each depth has its own turns, links and potentials."""
-
-    ports: Numbers  # by depth and turn, its two
-    cost: Numbers
-    links: Numbers
-    potential: Ints  # by depth and port
-    sizes: Ints  # by depth: the turns, the links, and the room left at the last look
-
-
-class _Scratch(NamedTuple):
-    through: Ints  # each port's cheapest turn
-    lowest: Ints  # each side's three cheapest ports
-    velocity: Ints  # of each link's potential
-    uses: Ints  # of each port, in turns
-    weight: Floats  # of each side, as a choice
+    rounds: Ints  # that each lane's node has had, or −1 for an idle lane
+    counts: Ints  # the nodes on the stack, and those that were begun
+    ends: Ints  # of the paths of taken links: each end's other end
+    solution: Ints  # its links
 
 
 class TurnWalk:
-    """A search that can pause wherever it must choose a link, and at each solution."""
+    """A search that can pause after any round."""
 
-    def __init__(self, space: Space, turns: Numbers, cost: Ints, base: int, shift: int) -> None:
-        """A solution has at least base + 2**shift times its turns' costs, in the part's steps."""
-        self._space, self._base, self._shift, n = space, base, shift, space.n
+    def __init__(self, space: Space, turns: Numbers, cost: Ints, base: int, step: int) -> None:
+        """A solution has at least base + step times its turns' costs, in the part's steps."""
+        self._space, self._base, self._step, n = space, base, step, space.n
         self._links, ends = np.unique(space.compact_ports[turns] >> 1, return_inverse=True)
+        if (links := len(self._links)) > MOST_LINKS:
+            raise CheckError("it has too many links for a depth-first search")
         own = (2 * self._links[:, None].astype(np.int64) + np.arange(2)).ravel()
-        links = len(self._links)
-        depths = n + 2
         side = 2 * space.port_node[own] + (0 if space.symmetric else own & 1)
-        self._layout = _Layout(
-            side.astype(np.uint32), space.symmetric, space.instance.problem == "tour"
+        ports = 2 * ends.reshape(-1, 2) + (space.compact_ports[turns] & 1)
+        self._whole = _network(side, ports, cost, n)
+        self._live = Network(*map(np.zeros_like, self._whole))
+        sizes = (*[links] * 3, *[2 * links] * 2, *[2 * n] * 3, KEPT + 1)
+        self._state = State(side.astype(np.uint32), space.symmetric, *_tables(sizes))
+        self._search = _Search(
+            space.instance.problem == "tour",
+            np.full(SHORT_LANES, -1),
+            np.array([1, 0]),
+            *np.zeros((2, n), np.int64),
         )
-        self.memory = depths * (12 * len(turns) + 20 * links)
-        if self.memory > 1e8:
-            require_memory(self.memory, "a depth-first search")
-        stack = self._stack = _Stack(
-            np.empty((depths, len(turns), 2), np.uint32),
-            np.empty((depths, len(turns)), np.int32),
-            np.empty((depths, links), np.uint32),
-            np.empty((depths, 2 * links), np.int64),
-            np.zeros((depths, 3), np.int64),
-        )
-        stack.ports[0] = 2 * ends.reshape(-1, 2) + (space.compact_ports[turns] & 1)
-        stack.cost[0], stack.links[0], stack.potential[0] = cost, np.arange(links), 0
-        stack.sizes[0] = len(turns), links, 1 << ROOM_BITS
-        through, uses = np.zeros((2, 2 * links), np.int64)
-        self._scratch = _Scratch(
-            through,
-            np.zeros((2 * n, 3), np.int64),
-            np.zeros(links, np.int64),
-            uses,
-            np.zeros(2 * n),
-        )
-        self._depth, self._bounded, self.finished = 0, False, False
+        # For each waiting node: its potentials, its offsets, and then its parent's spare room.
+        self._stack = np.zeros((4 * SHORT_LANES, 2 * links + 1), np.int16)
+        self._stack[0, -1], self.finished = ROOM, False
 
-    def advance(self, room: int, links: Ints, choosing: bool) -> tuple[int, int, Ints | None]:
-        """Go on along these links, or choose them. Returns links used, nodes and any solution."""
-        room, stack = max(min((room - self._base) >> self._shift, 1 << ROOM_BITS), -1), self._stack
-        outcome, self._depth, used, nodes = _advance(
-            self._layout, stack, self._scratch, self._depth, self._bounded, room, links, choosing
-        )
-        if outcome == _INVALID or not (choosing or used == len(links)):
+    @property
+    def memory(self) -> int:
+        return self._stack.nbytes + 12 * len(self._whole.cost) + 500 * len(self._links)
+
+    def advance(self, room: int, rounds: Ints, choosing: bool) -> tuple[int, int, Ints | None]:
+        """Go on for these rounds, or up to a solution. Returns rounds, nodes and the solution."""
+        room, search = max(min((room - self._base) // self._step, ROOM), -1), self._search
+        made, used, found, before = np.zeros(len(rounds), np.int64), 0, False, int(search.counts[1])
+        while used < len(rounds) and not (found or self.finished):
+            if search.counts[0] + SHORT_LANES > len(self._stack):
+                require_memory(3 * self._stack.nbytes, "a depth-first search")
+                self._stack = np.concatenate((self._stack, self._stack))
+            more, found = _advance(
+                self._whole, self._live, self._state, search, self._stack, room, made[used:]
+            )
+            used, self.finished = used + more, search.counts[0] == 0 and search.rounds.max() < 0
+        if choosing:
+            rounds[:] = made
+        elif used < len(rounds) or np.any(rounds != made):
             raise CheckError("its branchings do not fit the search")
-        successor = None
-        if outcome == _FOUND:
-            taken = self._links[np.unique(stack.ports[self._depth, : self._space.n] >> 1)]
-            successor, self._depth = self._space.successors(taken), self._depth - 1
-        self._bounded, self.finished = outcome == _PAUSED, self._depth < 0
-        return used, nodes, successor
+        return used, int(search.counts[1]) - before, self._solution() if found else None
+
+    def _solution(self) -> Ints | None:
+        space, links = self._space, self._links[self._search.solution]
+        degrees = np.bincount(space.port_row.reshape(-1, 2)[links].ravel())
+        return space.successors(links) if degrees.max() == 1 + space.symmetric else None
+
+
+def _network(side: Ints, ports: Ints, cost: Ints, n: int) -> Network:
+    order = np.argsort(side, kind="stable")
+    owner = np.argsort(order)[ports.ravel()]
+    entries = np.argsort(owner, kind="stable")
+    return Network(
+        np.searchsorted(side[order], np.arange(2 * n + 1)).astype(np.uint32),
+        order.astype(np.uint32),
+        np.searchsorted(owner[entries], np.arange(len(side) + 1)).astype(np.uint32),
+        ports.ravel()[entries ^ 1].astype(np.uint32),
+        cost[entries >> 1].astype(np.int16),
+        np.zeros(len(side) // 2, np.uint32),
+    )
+
+
+def _tables(sizes: tuple[int, ...]) -> list[Numbers]:
+    """Rows that each fill one line of the cache."""
+    block = np.zeros((sum(sizes) + 1) * SHORT_LANES, np.int16)
+    first = -block.ctypes.data % 64 // 2
+    rows = block[first : first + sum(sizes) * SHORT_LANES].reshape(-1, SHORT_LANES)
+    return np.split(rows, np.cumsum(sizes[:-1]))
 
 
 @compiled
 def _advance(
-    layout: _Layout,
-    stack: _Stack,
-    scratch: _Scratch,
-    depth: int,
-    bounded: bool,
+    whole: Network,
+    live: Network,
+    state: State,
+    search: _Search,
+    stack: Numbers,
     room: int,
-    links: Ints,
-    choosing: bool,
-) -> tuple[int, int, int, int]:
-    """Returns why it stopped, at what depth, and after how many links and nodes."""
-    used, nodes, n = 0, 0, len(scratch.lowest) // 2
-    while depth >= 0:
-        if not bounded:
-            nodes += 1
-            if not _bound(layout, stack, scratch, depth, room):
-                depth -= 1
+    branchings: Ints,
+) -> tuple[int, bool]:
+    """Returns the rounds that it made, and whether the last has found a solution."""
+    for number in range(len(branchings)):
+        if search.counts[0] + SHORT_LANES > len(stack) or not _fill_lanes(state, search, stack):
+            return number, False
+        links = turn_lanes.gather(whole, live, state)
+        _bound(live, links, state, room)
+        found = False
+        for lane in range(SHORT_LANES):
+            if not _is_due(state, search, lane):
                 continue
-            if stack.sizes[depth, 0] == n:
-                return _FOUND, depth, used, nodes
-        if used == len(links):
-            return _PAUSED, depth, used, nodes
-        if choosing:
-            links[used] = _choose(layout, stack, scratch, depth)
-        if not 0 <= links[used] < len(scratch.velocity) or depth + 1 == len(stack.sizes):
-            return _INVALID, depth, used, nodes
-        _branch(layout, stack, depth, links[used])
-        depth, used, bounded = depth + 1, used + 1, False
-    return _FINISHED, depth, used, nodes
+            if search.tour and _has_subtour(live, links, state, search, lane):
+                search.rounds[lane] = -1
+            elif state.each[CHOICE, lane] >= 0:
+                _branch(live, links, state, search, stack, lane)
+                branchings[number] += 1
+            elif not found:  # otherwise it waits for the next round
+                found, search.rounds[lane] = _lists_solution(live, links, state, search, lane), -1
+        if found or (search.counts[0] == 0 and _all_idle(search)):
+            return number + 1, found
+    return len(branchings), False
 
 
 @inlined
-def _bound(layout: _Layout, stack: _Stack, scratch: _Scratch, depth: int, room: int) -> bool:
-    """Raise the bound and drop turns. Returns whether a solution may be left."""
-    for k in range(stack.sizes[depth, 1]):
-        link = stack.links[depth, k]
-        scratch.velocity[link], scratch.through[2 * link], scratch.through[2 * link + 1] = (
-            0,
-            _ABSENT,
-            _ABSENT,
+def _all_idle(search: _Search) -> bool:
+    idle = True
+    for lane in range(SHORT_LANES):
+        idle &= search.rounds[lane] < 0
+    return idle
+
+
+@inlined
+def _fill_lanes(state: State, search: _Search, stack: Numbers) -> bool:
+    """Give each idle lane the newest node of the stack. Returns whether any lane is busy."""
+    links = len(state.offset)
+    for lane in range(SHORT_LANES):
+        if search.rounds[lane] < 0 and search.counts[0] > 0:
+            search.counts[0] -= 1
+            node = stack[search.counts[0]]
+            for link in range(links):
+                state.potential[link, lane] = node[link]
+                state.offset[link, lane] = node[np.uint64(links + link)]
+            state.each[BEFORE, lane], search.rounds[lane] = node[2 * links], 0
+            search.counts[1] += 1
+            state.each[GOING, lane] = 0
+        state.each[KEPT, lane] = search.rounds[lane] + 1
+    going = load(state.each, GOING)
+    for link in range(links):
+        velocity = where_above(going, shorts(0), load(state.velocity, link), shorts(0))
+        store(state.velocity, link, velocity)
+    return not _all_idle(search)
+
+
+@inlined
+def _bound(live: Network, links: int, state: State, room: int) -> None:
+    """One round's steps, and then what follows for the links."""
+    least = shorts(TOP)
+    for sweep in range(_SWEEPS):
+        spare = turn_lanes.survey(live, state, room)
+        least = lesser(least, spare)
+        if sweep == _SWEEPS - 1:
+            store(state.each, SPARE, spare)
+            store(state.each, LEAST_SPARE, least)
+            for lane in range(SHORT_LANES):
+                state.each[RECIPROCAL, lane] = (1 << 23) // max(state.each[SPARE, lane], 257)
+            turn_lanes.sift(live, links, state)
+            turn_lanes.choose(live, links, state)
+        turn_lanes.hand_on(live, links, state)
+
+
+@inlined
+def _is_due(state: State, search: _Search, lane: int) -> bool:
+    """Close a lane's node if its bound allows. Returns whether it is open, and gains little."""
+    spare, before = state.each[SPARE, lane], state.each[BEFORE, lane]
+    if search.rounds[lane] < 0 or state.each[LEAST_SPARE, lane] < 0:
+        search.rounds[lane] = -1
+        return False
+    search.rounds[lane] += 1
+    state.each[BEFORE, lane] = min(spare + 1, ROOM)
+    settled = (before - spare) * _LEAST_GAIN <= spare
+    state.each[GOING, lane] = going = (spare - before) * _SETBACK <= before
+    settled &= going or search.rounds[lane] >= _PATIENT_ROUNDS
+    return bool(settled or search.rounds[lane] >= _MOST_ROUNDS)
+
+
+@inlined
+def _branch(
+    live: Network, links: int, state: State, search: _Search, stack: Numbers, lane: int
+) -> None:
+    node, chosen, every = stack[search.counts[0]], state.each[CHOICE, lane], len(state.offset)
+    for link in range(every):
+        node[np.uint64(every + link)] = BARRED
+    for k in range(links):
+        link = live.links[k]
+        node[link], node[np.uint64(every + link)] = (
+            state.potential[link, lane],
+            state.offset[link, lane],
         )
-    spare = room - _survey(layout, stack, scratch, depth)
-    for look in range(_MOST_LOOKS):
-        before = min(stack.sizes[depth, 2], room) if look == 0 else spare
-        for _ in range(_SWEEPS):
-            if spare < 0:
-                return False
-            _hand_on(layout, stack, scratch, depth, 2 * before + 1)
-            spare = room - _survey(layout, stack, scratch, depth)
-        if spare < 0:
-            return False
-        stack.sizes[depth, 2] = spare
-        _sift(layout, stack, scratch, depth, spare)
-        if look >= 1 and (before - spare) * _LEAST_GAIN <= spare:
-            break
-    return _count_uses(layout, stack, scratch, depth) and not (
-        layout.tour and _has_subtour(layout, stack, scratch, depth)
-    )
+    node[every + chosen], node[2 * every] = BARRED, state.each[BEFORE, lane]
+    state.offset[chosen, lane], search.rounds[lane], state.each[GOING, lane] = TAKEN, 0, 0
+    search.counts[0] += 1
+    search.counts[1] += 1
 
 
 @inlined
-def _survey(layout: _Layout, stack: _Stack, scratch: _Scratch, depth: int) -> int:
-    """Find the cheapest turn of each port, whose entries must be absent, and return the bound."""
-    ports, cost, potential = stack.ports[depth], stack.cost[depth], stack.potential[depth]
-    through, lowest, total = scratch.through, scratch.lowest, 0
-    for k in range(stack.sizes[depth, 0]):
-        a, b = ports[k, 0], ports[k, 1]
-        own = cost[k] + potential[a] + potential[b]
-        through[a], through[b] = min(through[a], own), min(through[b], own)
-    for k in range(len(lowest)):
-        lowest[k, 0] = lowest[k, 1] = lowest[k, 2] = _ABSENT
-    for k in range(stack.sizes[depth, 1]):
-        for end in range(2):
-            port = np.uint64(2 * stack.links[depth, k] + end)
-            own, side = through[port], layout.side[port]
-            if layout.symmetric:
-                lowest[side, 2] = min(lowest[side, 2], max(own, lowest[side, 1]))
-            lowest[side, 0], lowest[side, 1] = (
-                min(lowest[side, 0], own),
-                min(lowest[side, 1], max(own, lowest[side, 0])),
-            )
-    for node in range(len(lowest) // 2):
-        total = min(total + lowest[2 * node, 0], _ABSENT)
-    return total
+def _lists_solution(live: Network, links: int, state: State, search: _Search, lane: int) -> bool:
+    """List the links that a lane has taken. Returns whether there is one for each node."""
+    count, n = 0, len(search.solution)
+    for k in range(links):
+        if state.offset[live.links[k], lane] < 0:
+            search.solution[min(count, n - 1)], count = live.links[k], count + 1
+    return count == n
 
 
 @inlined
-def _hand_on(layout: _Layout, stack: _Stack, scratch: _Scratch, depth: int, most: int) -> None:
-    """Move each link's potential towards the port with the cheaper turn."""
-    potential, through, lowest = stack.potential[depth], scratch.through, scratch.lowest
-    for side in range(len(lowest)):
-        # The ports in use get a reward, of part of what doing without one would cost.
-        lowest[side, 1] = (
-            min(lowest[side, 1 + layout.symmetric] - lowest[side, 0], most) * _REWARD >> 4
-        )
-    for k in range(stack.sizes[depth, 1]):
-        link = stack.links[depth, k]
-        a, b = np.uint64(2 * link), np.uint64(2 * link + 1)
-        here = min(through[a] - lowest[layout.side[a], 0], most) - lowest[layout.side[a], 1]
-        there = min(through[b] - lowest[layout.side[b], 0], most) - lowest[layout.side[b], 1]
-        moved = (8 * (there - here) + _MOMENTUM * scratch.velocity[link]) >> 4
-        scratch.velocity[link], potential[a], potential[b] = (
-            moved,
-            potential[a] + moved,
-            potential[b] - moved,
-        )
-        through[a] = through[b] = _ABSENT
-
-
-@inlined
-def _sift(layout: _Layout, stack: _Stack, scratch: _Scratch, depth: int, spare: int) -> None:
-    """Drop the turns and links that would pass the room."""
-    ports, cost, potential = stack.ports[depth], stack.cost[depth], stack.potential[depth]
-    through, lowest, side, kept, one = scratch.through, scratch.lowest, layout.side, 0, np.uint32(1)
-    for k in range(stack.sizes[depth, 0]):
-        a, b, own = ports[k, 0], ports[k, 1], cost[k]
-        before = through[a ^ one] - lowest[side[a ^ one], 0]
-        after = through[b ^ one] - lowest[side[b ^ one], 0]
-        # The turns at its two neighbours rise too, if those are two other nodes.
-        rise = (
-            before + after
-            if (side[a ^ one] ^ side[b ^ one]) > 1
-            else 0
-            if a ^ one == b
-            else max(before, after)
-        )
-        ports[kept, 0], ports[kept, 1], cost[kept] = a, b, own
-        kept += own + potential[a] + potential[b] - lowest[side[a], 0] + rise <= spare
-    stack.sizes[depth, 0], kept = kept, 0
-    for k in range(stack.sizes[depth, 1]):
-        stack.links[depth, kept] = link = stack.links[depth, k]
-        kept += _rise(layout, scratch, link) <= spare
-    stack.sizes[depth, 1] = kept
-
-
-@inlined
-def _rise(layout: _Layout, scratch: _Scratch, link: int) -> int:
-    """What taking a link adds to the bound."""
-    a, b = np.uint64(2 * link), np.uint64(2 * link + 1)
-    here = scratch.through[a] - scratch.lowest[layout.side[a], 0]
-    there = scratch.through[b] - scratch.lowest[layout.side[b], 0]
-    return int(here + there if (layout.side[a] ^ layout.side[b]) > 1 else here)
-
-
-@inlined
-def _count_uses(layout: _Layout, stack: _Stack, scratch: _Scratch, depth: int) -> bool:
-    """Count the turns at each port, and in `lowest[:, 2]` at each node. Returns if all have one."""
-    uses, lowest, covered = scratch.uses, scratch.lowest, True
-    for k in range(stack.sizes[depth, 1]):
-        uses[2 * stack.links[depth, k]] = uses[2 * stack.links[depth, k] + 1] = 0
-    for side in range(len(lowest)):
-        lowest[side, 2] = 0
-    for k in range(stack.sizes[depth, 0]):
-        uses[stack.ports[depth, k, 0]] += 1
-        uses[stack.ports[depth, k, 1]] += 1
-        lowest[layout.side[stack.ports[depth, k, 0]] & ~1, 2] += 1
-    for node in range(len(lowest) // 2):
-        covered &= lowest[2 * node, 2] > 0
-    return covered
-
-
-@inlined
-def _choose(layout: _Layout, stack: _Stack, scratch: _Scratch, depth: int) -> int:
-    """The cheapest open link of the side whose subtrees look smallest."""
-    weight, scale = scratch.weight, 0.25 / (stack.sizes[depth, 2] + 1.0)
-    for side in range(len(weight)):
-        weight[side] = 0.0
-    for k in range(stack.sizes[depth, 1]):
-        link = stack.links[depth, k]
-        share = (1 - _rise(layout, scratch, link) * scale) ** 3
-        weight[layout.side[2 * link]] += share
-        weight[layout.side[2 * link + 1]] += share
-    best, least = np.int64(-1), np.inf
-    for k in range(stack.sizes[depth, 1]):
-        link = stack.links[depth, k]
-        a, b = layout.side[2 * link], layout.side[2 * link + 1]
-        score = min(weight[a], weight[b]) + 8 * _rise(layout, scratch, link) * scale
-        if score < least and (
-            _is_open(layout, scratch, 2 * link) or _is_open(layout, scratch, 2 * link + 1)
-        ):
-            best, least = np.int64(link), score
-    return int(best)
-
-
-@inlined
-def _is_open(layout: _Layout, scratch: _Scratch, port: int) -> bool:
-    return bool(0 < scratch.uses[port] < scratch.lowest[layout.side[port] & ~1, 2])
-
-
-@inlined
-def _branch(layout: _Layout, stack: _Stack, depth: int, link: int) -> None:
-    """The next depth gets the turns with a link, and this one keeps those without it."""
-    ports, cost, below = stack.ports, stack.cost, depth + 1
-    tail, head, taking, barring = layout.side[2 * link] >> 1, layout.side[2 * link + 1] >> 1, 0, 0
-    for k in range(stack.sizes[depth, 0]):
-        a, b, own = ports[depth, k, 0], ports[depth, k, 1], cost[depth, k]
-        node, takes = layout.side[a] >> 1, (a >> 1 == link) | (b >> 1 == link)
-        ports[below, taking, 0], ports[below, taking, 1], cost[below, taking] = a, b, own
-        ports[depth, barring, 0], ports[depth, barring, 1], cost[depth, barring] = a, b, own
-        taking = taking + (takes | ((node != tail) & (node != head)))
-        barring = barring + (not takes)
-    for k in range(stack.sizes[depth, 1]):
-        stack.links[below, k] = other = stack.links[depth, k]
-        for port in (2 * other, 2 * other + 1):
-            stack.potential[below, port] = stack.potential[depth, port]
-    stack.sizes[below, 1], stack.sizes[below, 2] = stack.sizes[depth, 1], stack.sizes[depth, 2]
-    stack.sizes[below, 0], stack.sizes[depth, 0] = taking, barring
-
-
-@inlined
-def _has_subtour(layout: _Layout, stack: _Stack, scratch: _Scratch, depth: int) -> bool:
-    """Whether the links that both their ends must take close a cycle that misses some node."""
-    group, n, joined = scratch.lowest[1::2, 2], len(scratch.lowest) // 2, 0
-    for node in range(n):
-        group[node] = node
-    for k in range(stack.sizes[depth, 1]):
-        port = 2 * stack.links[depth, k]
-        i, j = np.int64(layout.side[port] >> 1), np.int64(layout.side[port + 1] >> 1)
-        if (
-            scratch.uses[port] == scratch.lowest[2 * i, 2]
-            and scratch.uses[port + 1] == scratch.lowest[2 * j, 2]
-        ):
-            if group[i] == j:  # the two ends of one path
-                return joined < n - 1
-            a, b = group[i], group[j]
-            group[a], group[b], joined = b, a, joined + 1
+def _has_subtour(live: Network, links: int, state: State, search: _Search, lane: int) -> bool:
+    """Whether a lane's taken links close a cycle that misses some node."""
+    ends, joined = search.ends, 0
+    for node in range(len(ends)):
+        ends[node] = node
+    for k in range(links):
+        link = live.links[k]
+        if state.offset[link, lane] < 0:
+            i, j = np.int64(state.side[2 * link] >> 1), np.int64(state.side[2 * link + 1] >> 1)
+            if ends[i] == j:
+                return joined < len(ends) - 1
+            a, b = ends[i], ends[j]
+            ends[a], ends[b], joined = b, a, joined + 1
     return False
