@@ -48,6 +48,7 @@ if TYPE_CHECKING:
     from qbound.model.build import make_instance as make_instance
     from qbound.model.errors import CheckError as CheckError
     from qbound.model.errors import InputError as InputError
+    from qbound.model.errors import InputWarning as InputWarning
     from qbound.model.errors import NotApplicableError as NotApplicableError
     from qbound.model.errors import QboundError as QboundError
     from qbound.model.errors import TooLargeError as TooLargeError
@@ -85,7 +86,9 @@ _EXPORTS = {
     "linearization.decide": "linearize",
     "bounds.lbb_star": "lbb_star spanning_set",
     "model.build": "make_instance",
-    "model.errors": "CheckError InputError NotApplicableError QboundError TooLargeError",
+    "model.errors": (
+        "CheckError InputError InputWarning NotApplicableError QboundError TooLargeError"
+    ),
     "model.instance": "Instance",
     "model.limits": "Limits Progress",
     "model.result": "Result",

@@ -13,6 +13,7 @@ solves the same LP without listing the turns.
 import numpy as np
 
 from qbound.model.arguments import require_choice, require_tolerance
+from qbound.model.costs.points import PointCosts
 from qbound.model.instance import Instance
 from qbound.model.limits import NO_LIMITS, Limits
 from qbound.model.relaxation import has_point_form
@@ -55,7 +56,9 @@ def lbb1(
     run = Run("lbb1", instance, limits, **options)
 
     if algorithm in ("auto", "first-order") and _suits_rings(instance, cuts):
-        return run.complete_on_formula(lambda: _on_rings(run, cuts, tolerance))
+        return run.complete_on_formula(
+            lambda: run.ruled_out(by_points=True) or _on_rings(run, cuts, tolerance)
+        )
 
     def search(relaxed: Instance) -> bool:
         lp = TurnLp(relaxed, skew)
@@ -66,17 +69,20 @@ def lbb1(
 
 
 def _suits_rings(instance: Instance, cuts: bool) -> bool:
-    if not has_point_form(instance):
+    if not (has_point_form(instance) and isinstance(instance.costs, PointCosts)):
         return False
     # Rings are a little weaker where two points coincide, and the turn between them is free.
+    # They also take a route to be closed, and its turns to be of any angle.
     distinct = instance.angles is None or len(np.unique(instance.points, axis=0)) == instance.n
-    return instance.n > (_RING_POINTS if distinct and not cuts else _RING_POINTS_WITH_CUTS)
+    exact = distinct and instance.costs.is_plain and not cuts
+    return instance.n > (_RING_POINTS if exact else _RING_POINTS_WITH_CUTS)
 
 
 def _on_rings(run: Run, cuts: bool, tolerance: float | None) -> bool:
     from qbound.relaxations.ring.solving import OPTIMAL_GAP, RingBound  # loads numba
 
     ring = RingBound(run, cuts, tolerance)
+    plain = isinstance(run.instance.costs, PointCosts) and run.instance.costs.is_plain
     for _ in ring.rounds():
-        run.details |= {"algorithm": "rings", "estimated_gap": ring.gap}
-    return ring.gap <= OPTIMAL_GAP and not cuts
+        run.details |= {"algorithm": "rings"} | ({"estimated_gap": ring.gap} if plain else {})
+    return ring.gap <= OPTIMAL_GAP and plain and not cuts

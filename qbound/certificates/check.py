@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from qbound.certificates.proof import float_below, proved_bound, reported_bounds
 from qbound.certificates.verdict import is_optimal, uses_model
-from qbound.model.errors import CheckError
+from qbound.model.errors import CheckError, note
 from qbound.model.instance import Instance
 from qbound.model.lattice import Lattice
 from qbound.model.relaxation import cost_scale
@@ -52,6 +52,7 @@ def verify(
     >>> qbound.verify(grid, qbound.gl(grid)).optimal
     False
     """
+    instance = as_read_for(instance, result)
     _check_origin(instance, result)
     proved: Fraction | float = _certified_bound(instance, result)
     cost = _checked_cost(instance, result)
@@ -79,6 +80,19 @@ def verify(
     )
 
 
+def as_read_for(instance: Instance, result: Result) -> Instance:
+    """The instance, or version 0.1's mistaken reading of its file if the result is for that."""
+    former, saved = instance.former, result.fingerprint
+    if (
+        former is None
+        or saved == instance.fingerprint
+        or saved != former.fingerprint_among([saved])
+    ):
+        return instance
+    note(f"this result is for {instance.name} as version 0.1 misread it; run it again")
+    return former
+
+
 def solution_cost(instance: Instance, solution: list[object]) -> float:
     """The cost of a labelled solution. Raises CheckError if it is not feasible."""
     cost = cost_of(instance, arcs_of(instance, solution))
@@ -103,7 +117,8 @@ def _check_origin(instance: Instance, result: Result) -> None:
     if result.problem != instance.problem:
         raise CheckError(f"the result is for a {result.problem}, not for a {instance.problem}")
     if result.fingerprint != instance.fingerprint_among([result.fingerprint]):
-        raise CheckError(f'the result belongs to another instance ("{result.instance}")')
+        cause = f'the result belongs to another instance ("{result.instance}"), or to other options'
+        raise CheckError(cause)
     if result.status not in STATUSES or (result.status == "infeasible") != (result.bound is None):
         raise CheckError(f'the status "{result.status}" does not fit the bound')
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from qbound.certificates.charges import charge_bound
+from qbound.certificates.corners import verify_corners
 from qbound.certificates.degrees import degree_bound
 from qbound.certificates.exact import field
 from qbound.certificates.hall import verify_no_cover, verify_no_tour
@@ -41,6 +42,9 @@ def proved_bound(original: Instance, certificate: Certificate) -> float:
         from qbound.certificates.points.bound import evaluate  # loads numba
 
         return float_below(evaluate(original, certificate).bound)
+    if kind == "corners":
+        verify_corners(original, certificate)
+        return math.inf
     if kind == "product":
         return float_below(product_bound(original, certificate))
     if certificate.get("arcs_only") and not has_arc_form(original):

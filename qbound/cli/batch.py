@@ -11,6 +11,7 @@ import click
 from qbound.cli import exits
 from qbound.cli.options import (
     PATH,
+    files_read,
     limit_options,
     prepare_output,
     reading_options,
@@ -70,7 +71,7 @@ def batch(
     rows: Path | None,
     fresh: bool,
 ) -> None:
-    """Run methods on files, folders and TOML generator grids, into one table.
+    """Run methods on files, folders, zip archives and TOML generator grids, into one table.
 
     Each finished row is saved at once, and the same command resumes where it stopped.
     """
@@ -86,7 +87,7 @@ def batch(
     inputs = collect(paths, reading)
     files = [*paths, *(item.source.path for item in inputs if isinstance(item, FileInput))]
     for path in (output, *journals[:1]):
-        prepare_output(path, [*files, *filter(None, [reading["linear"]])])
+        prepare_output(path, files_read(reading, *files))
 
     work = Batch(inputs, calls)
     with ExitStack() as stack:

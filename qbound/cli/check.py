@@ -7,16 +7,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from qbound.cli.options import PATH, json_option, reading_options
-from qbound.cli.output import print_json
+from qbound.cli.output import print_json, warn
 from qbound.formats.display import bound_text, cost_text, printable
 from qbound.formats.files import read
-from qbound.formats.qaplib import read_permutation
-from qbound.formats.recognition import is_tsplib
 from qbound.formats.result_json import read_result
+from qbound.formats.solutions import read_solution
 from qbound.formats.source import Source
-from qbound.formats.tsplib_tour import read_tour
 from qbound.model.errors import CheckError, InputError
-from qbound.model.instance import Instance
 from qbound.model.result import Result
 
 if TYPE_CHECKING:
@@ -34,42 +31,30 @@ def check(
 ) -> None:
     """Verify a result or a solution, with no LP solver.
 
-    RESULT is a saved result, a TSPLIB tour file or a QAPLIB solution.
+    RESULT is a saved result, or a tour or permutation as this or another program saves it.
     """
-    from qbound.certificates.check import Verification, verify
+    from qbound.certificates.check import Verification, solution_cost, verify
 
     instance = read(file, **reading)
     try:
-        if (cost := _bare_solution_cost(instance, Source(result_file))) is None:
+        if (solution := read_solution(Source.at(result_file), instance)) is None:
             proved = verify(instance, result := read_result(result_file), proof)
             claims = _claims(result, proved, instance.name)
         elif proof is not None:
             raise InputError("a proof goes with the result that -o saved", file=str(result_file))
         else:
+            cost = solution_cost(instance, solution.labelled)
             proved = Verification(
                 proved_bound=None, objective=cost, optimal=False, infeasible=False
             )
             claims = [f"this {instance.problem} of {instance.name} costs {cost_text(cost)}"]
+            warn(f"{result_file} was read as {solution.reading}")
     except CheckError as error:
         raise CheckError(f"{result_file}: {error}") from None
     if as_json:
         print_json(asdict(proved))
     else:
         click.echo(printable(f"valid: {'; '.join(claims)}"))
-
-
-def _bare_solution_cost(instance: Instance, source: Source) -> float | None:
-    """The cost of the solution in a file that holds nothing else; None for any other file."""
-    from qbound.certificates.check import solution_cost
-
-    if is_tsplib(source.beginning()):
-        return solution_cost(instance, read_tour(source, instance))
-    if instance.problem != "assignment" or not source.beginning()[0].isdigit():
-        return None
-    permutation, stated = read_permutation(source, instance)
-    if (cost := solution_cost(instance, list(permutation))) != stated:
-        raise CheckError(f"it states the cost {cost_text(stated)}, but costs {cost_text(cost)}")
-    return cost
 
 
 def _claims(result: Result, proved: "Verification", name: str) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from qbound.cli.methods import click_option
-from qbound.cli.options import PATH, naming, prepare_output, reading_options
+from qbound.cli.options import PATH, files_read, naming, prepare_output, reading_options
 from qbound.formats.files import read
 from qbound.methods import FORMULATION_OPTIONS, parse_call
 
@@ -28,7 +28,7 @@ def export(
     """Write a model, or a bound's LP, for another solver."""
     from qbound.formulations.export import export as write_file
 
-    prepare_output(output, [file])
+    prepare_output(output, files_read(reading, file))
     if bound is not None:
         call = parse_call(bound + " --skew" * skew)
         choices |= {"bound": call.method.name, **call.values}

@@ -9,6 +9,7 @@ import click
 from qbound.cli import exits
 from qbound.cli.options import (
     PATH,
+    files_read,
     json_option,
     limit_options,
     naming,
@@ -20,10 +21,14 @@ from qbound.cli.output import print_json, print_result, warn
 from qbound.cli.progress import live_line
 from qbound.formats.atomic import atomic_text
 from qbound.formats.files import read, write
+from qbound.formats.routes import ROUTE_ENDINGS, require_route, write_route
+from qbound.formats.source import Source
 from qbound.formats.tsplib_tour import write_tour
 from qbound.methods import Call, Method, Option
 from qbound.model.errors import InputError
+from qbound.model.instance import Instance
 from qbound.model.limits import Limits
+from qbound.model.result import Result
 
 _SOLVE_ONLY = ("proof", "resume", "scheduler")  # and so no options of a batch's rows
 
@@ -54,7 +59,7 @@ def method_command(method: Method) -> click.Command:
         proof = own.get("proof", own.get("resume"))
         outputs = [path for path in (output, tour, proof) if path is not None]
         for path in outputs:
-            prepare_output(path, [file, *filter(None, [reading["linear"]])])
+            prepare_output(path, files_read(reading, file))
         if proof is not None and [path.resolve() for path in outputs].count(proof.resolve()) > 1:
             raise InputError("the proof needs a file of its own", file=str(proof))
         if output is not None and output.suffix.lower() == ".tour" and method.name != "solve":
@@ -63,6 +68,8 @@ def method_command(method: Method) -> click.Command:
         call = Call(method, values | own)
         with naming(file), live_line(call.label) as line:
             instance = read(file, **reading)
+            if tour is not None:
+                require_route(tour, instance)
             if time_limit is not None:  # the limit is for the whole command
                 time_limit = max(time_limit - (time.perf_counter() - began), 0.0)
             with stop_on_interrupt() as stop:
@@ -73,14 +80,14 @@ def method_command(method: Method) -> click.Command:
         if as_json:
             print_json(result.to_dict())
         else:
-            print_result(result, call.label)
+            print_result(result, call.label, instance.reading)
         if result.message:
             warn(f"{file}: {result.message}")
-        if output is not None and (result.solution is not None or output.suffix.lower() != ".tour"):
-            write(result, output, instance)
-        if tour is not None and result.solution is not None:
-            with atomic_text(tour) as stream:
-                write_tour(result, stream, instance)
+        if output is not None and output.suffix.lower() != ".tour":
+            write(result, output)
+        for path in [tour, output if output and output.suffix.lower() == ".tour" else None]:
+            if path is not None and result.solution is not None:
+                _save_tour(result, path, instance)
         if result.status == "infeasible":
             raise click.exceptions.Exit(exits.INFEASIBLE)
         if stop.is_set():
@@ -89,7 +96,11 @@ def method_command(method: Method) -> click.Command:
     command.params[1:1] = map(click_option, method.options)
     if method.name == "solve":
         command.params += [
-            click.Option(["--tour"], type=PATH, help="Save the solution as a TSPLIB tour file."),
+            click.Option(
+                ["--tour"],
+                type=PATH,
+                help="Save the stops in order: .csv, .geojson, .gpx, or else TSPLIB.",
+            ),
             click.Option(["--proof"], type=PATH, help="Save the whole search tree, for check."),
             click.Option(
                 ["--resume"],
@@ -102,6 +113,14 @@ def method_command(method: Method) -> click.Command:
             ),
         ]
     return command
+
+
+def _save_tour(result: Result, path: Path, instance: Instance) -> None:
+    if Source(path).ending in ROUTE_ENDINGS:
+        write_route(result, path, instance)
+        return
+    with atomic_text(path) as stream:
+        write_tour(result, stream, instance)
 
 
 def click_option(option: Option) -> click.Option:

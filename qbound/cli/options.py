@@ -10,10 +10,12 @@ from typing import Any
 
 import click
 
+from qbound.formats.archives import split_path
 from qbound.formats.atomic import require_writable
-from qbound.formats.files import COSTS, READERS
+from qbound.formats.files import READERS
 from qbound.model.errors import InputError, NotApplicableError, TooLargeError
 from qbound.model.instance import PROBLEMS
+from qbound.model.routing import COSTS
 
 Command = Callable[..., None]
 
@@ -22,6 +24,7 @@ PATH = click.Path(path_type=Path, readable=False)
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
+_WEIGHT = click.FloatRange(min=0)
 _READING = {
     "format": click.option(
         "--format", type=click.Choice(list(READERS)), help="The file's format, if not by content."
@@ -31,6 +34,21 @@ _READING = {
     ),
     "costs": click.option(
         "--costs", type=click.Choice(COSTS), help="Take the costs from the file's points."
+    ),
+    "turn_weight": click.option(
+        "--turn-weight", type=_WEIGHT, metavar="W", help="The cost of turning by one radian."
+    ),
+    "distance_weight": click.option(
+        "--distance-weight", type=_WEIGHT, metavar="W", help="The cost of one unit of length."
+    ),
+    "max_turn": click.option(
+        "--max-turn", type=click.FloatRange(0, 180), metavar="DEGREES", help="Forbid sharper turns."
+    ),
+    "open": click.option("--open", is_flag=True, help="A route that does not return."),
+    "start": click.option("--start", metavar="LABEL", help="An open route's first stop."),
+    "end": click.option("--end", metavar="LABEL", help="An open route's last stop."),
+    "edges": click.option(
+        "--edges", type=PATH, metavar="FILE", help="Take only the edges in this CSV: from,to."
     ),
     "linear": click.option(
         "--linear", type=PATH, metavar="FILE", help="Add an n×n matrix of arc costs."
@@ -50,6 +68,12 @@ def reading_options(command: Command) -> Command:
     for option in reversed(_READING.values()):
         decorated = option(decorated)
     return decorated
+
+
+def files_read(reading: dict[str, Any], *files: Path | None) -> list[Path]:
+    """These files and those that the options name, or the archives that they are in."""
+    paths = [*files, reading["linear"], reading["edges"]]
+    return [split_path(path)[0] for path in paths if path is not None]
 
 
 def limit_options(command: Command) -> Command:

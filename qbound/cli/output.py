@@ -31,13 +31,14 @@ def print_fields(fields: dict[str, Any]) -> None:
         click.echo(f"{name:<{width}}{printable(str(value))}")
 
 
-def print_result(result: Result, label: str) -> None:
+def print_result(result: Result, label: str, reading: str) -> None:
     if result.method == "linearize":
-        _print_answer(result)
+        _print_answer(result, reading)
         return
     print_fields(
         {
             "instance": result.instance,
+            "read as": reading,
             "problem": result.problem,
             "method": label,
             "status": result.status,
@@ -51,12 +52,13 @@ def print_result(result: Result, label: str) -> None:
     )
 
 
-def _print_answer(result: Result) -> None:
+def _print_answer(result: Result, reading: str) -> None:
     tolerance = result.details.get("tolerance", 0)
     product = "the costs are (a·x)² with a·x ≥ 0, so solve needs only a linear problem"
     print_fields(
         {
             "instance": result.instance,
+            "read as": reading,
             "problem": result.problem,
             "linearizable": {True: "yes", False: "no", None: "unknown"}[result.linearizable],
             "condition": result.condition,
@@ -79,7 +81,10 @@ def _print_answer(result: Result) -> None:
 def _solution_text(solution: list[Any]) -> str:
     if isinstance(solution[0], list):
         return " ".join(f"({_solution_text(cycle)})" for cycle in solution)
-    return " ".join(json.dumps(label) if " " in str(label) else str(label) for label in solution)
+    return " ".join(
+        json.dumps(label, ensure_ascii=False) if " " in str(label) else str(label)
+        for label in solution
+    )
 
 
 def print_table(table: "Table") -> None:

@@ -6,13 +6,13 @@ from typing import Any
 import click
 import numpy as np
 
-from qbound.cli.options import PATH, prepare_output, reading_options
+from qbound.cli.options import PATH, files_read, prepare_output, reading_options
 from qbound.cli.output import warn
 from qbound.formats.files import read
-from qbound.formats.recognition import is_result, is_tsplib
+from qbound.formats.recognition import is_result
 from qbound.formats.result_json import read_result
+from qbound.formats.solutions import read_solution
 from qbound.formats.source import Source
-from qbound.formats.tsplib_tour import read_tour
 from qbound.model.errors import CheckError, InputError
 from qbound.model.solution import arcs_of
 
@@ -28,7 +28,7 @@ def plot(
 ) -> None:
     """Draw a solution, a run's progress, or a batch's strength against time.
 
-    FILE is an instance, a saved result or a batch's long CSV. RESULT is a saved result or a TSPLIB
+    FILE is an instance, a saved result or a batch's long CSV. RESULT is a saved result or a
     tour file. A result without a solution is drawn over time.
     """
     from qbound.experiments.batch.journal import holds_rows, read_rows, rows_beside
@@ -36,13 +36,13 @@ def plot(
     from qbound.experiments.plots.charts import plot_progress, plot_strength
 
     require_picture(output)
-    prepare_output(output, filter(None, [file, result_file]))
+    prepare_output(output, files_read(reading, file, result_file))
     with Source(result_file or file).blamed():
         if result_file is None and (
             rows := next(filter(holds_rows, (file, rows_beside(file))), None)
         ):
             plot_strength(read_rows(rows), output)
-        elif result_file is None and is_result(Source(file).beginning()):
+        elif result_file is None and is_result(Source.at(file).beginning()):
             plot_progress(read_result(file), output)
         elif progress and result_file is None:
             raise InputError("--progress needs a result, which -o saves from any method")
@@ -53,17 +53,19 @@ def plot(
 def _plot_instance(
     file: Path, result_file: Path | None, progress: bool, reading: dict[str, Any], output: Path
 ) -> None:
+    from qbound.certificates.check import as_read_for
     from qbound.experiments.plots.charts import plot_progress
     from qbound.experiments.plots.solution import plot_solution
 
     instance, result, solution = read(file, **reading), None, None
-    if result_file is not None and not progress and is_tsplib(Source(result_file).beginning()):
-        solution = read_tour(Source(result_file), instance)
+    if result_file and not progress and (bare := read_solution(Source.at(result_file), instance)):
+        solution = bare.labelled
     elif result_file is not None:
         result = read_result(result_file)
-        if result.fingerprint != instance.fingerprint:
+        instance = as_read_for(instance, result)
+        if result.fingerprint != instance.fingerprint_among([result.fingerprint]):
             cause = f'it belongs to another instance ("{result.instance}"), or to other options'
-            raise InputError(f"{cause}; give --costs, --problem and --linear as the run had them")
+            raise InputError(f"{cause}; give --costs, --open and the like as the run had them")
         if progress or result.solution is None:
             plot_progress(result, output)
             if not progress:

@@ -1,8 +1,8 @@
 """Finding the authors' files in a folder: loose, gzipped or still in their zip archives."""
 
-import zipfile
 from pathlib import Path
 
+from qbound.formats.archives import members_of
 from qbound.formats.source import Source
 from qbound.model.errors import InputError
 
@@ -15,11 +15,7 @@ def index_files(folder: Path) -> dict[str, Source]:
     sources = [Source(path) for path in paths]
     for path in paths:
         if path.suffix.lower() == ".zip":
-            try:
-                with zipfile.ZipFile(path) as archive:
-                    sources += [Source(path, member) for member in archive.namelist()]
-            except (zipfile.BadZipFile, OSError) as error:
-                raise InputError(f"cannot read the archive: {error}", file=str(path)) from None
+            sources += [Source(path, member) for member in members_of(path)]
     found: dict[str, Source] = {}
     for source in sources:
         if str(source).lower().endswith((".txt", ".txt.gz")):

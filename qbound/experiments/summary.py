@@ -17,6 +17,7 @@ def summarise(instance: Instance) -> dict[str, Any]:
         obstacle = find_obstacle((arc_form if has_arc_form(instance) else normal_form)(instance))
     return {
         "instance": instance.name,
+        "read_as": instance.reading,
         "problem": instance.problem,
         "n": instance.n,
         "m": instance.m,

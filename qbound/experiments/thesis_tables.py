@@ -8,8 +8,8 @@ from qbound.experiments.published import index_files
 from qbound.experiments.report import CUT_OFF_MARK, Report, Request, chosen_columns
 from qbound.experiments.tables import MISSING
 from qbound.formats.display import cost_text
+from qbound.formats.files import read_source
 from qbound.formats.source import Source
-from qbound.formats.thesis import read_thesis, with_linear_costs
 from qbound.formulations.matrices import MATRICES
 from qbound.generators.thesis import CLASSES, thesis
 from qbound.model.errors import InputError, QboundError
@@ -51,7 +51,7 @@ def _instance(kind: str, size: int, files: dict[str, Source], seed: int) -> tupl
     names = f"q{size}{kind}-0", f"c{size}-0"
     if all(name in files for name in names):
         with files[names[0]].blamed():
-            instance = with_linear_costs(read_thesis(files[names[0]]), files[names[1]])
+            instance = read_source(files[names[0]], "thesis", linear=files[names[1]])
         return instance, instance.name
     return thesis(kind, size, seed), f"seeded, seed {seed}"
 

@@ -4,29 +4,39 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 from qbound.model.errors import InputError
+from qbound.model.graph import Label
 
 # Each column, with its other names in order of preference.
 NAMES = {
     "x": ("x", "xcoordinate", "xcoord", "easting"),
     "y": ("y", "ycoordinate", "ycoord", "northing"),
+    "lat": ("lat", "latitude", "latdeg", "decimallatitude", "stoplat"),
+    "lon": ("lon", "lng", "long", "longitude", "londeg", "decimallongitude", "stoplon"),
     "label": ("label", "name", "node", "id", "point"),
-    "from": ("from", "fromnode"),
+    "from": ("from", "fromnode", "source", "tail"),
     "via": ("via", "vianode", "through"),
-    "to": ("to", "tonode"),
+    "to": ("to", "tonode", "target", "head"),
     "cost": ("cost", "costs", "turncost", "weight"),
 }
-_SEPARATORS = ";\t,|"
+FORBIDDING = ("inf", "+inf", "infinity", "∞", "null", "forbidden")
+TOTAL = re.compile(
+    r"(grand |sub-?)?(totals?|totale|totaal|sums?|summe|summa|suma|somme|gesamt|mean|average|σ)\W*",
+    re.IGNORECASE,
+)
+SEPARATORS = ";\t,|"
 _SAMPLE_CHARACTERS, _SAMPLE_LINES = 1 << 14, 30
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d{1,4})?", re.ASCII)
 _SIMPLE = re.compile(r"(?!-?[1-9]\d{0,2}\.\d{3}$)-?\d{1,99}(\.\d{1,99})?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", re.ASCII)
+_FORMULA = r"'*[-+=@\t\r]"
 _PLAIN = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "’": "'"})
 
 Line = tuple[int, list[str]]
+Column = list[tuple[int, str]]
 
 
 @dataclass(frozen=True)
@@ -49,7 +59,7 @@ def _is_header(cells: Sequence[str]) -> bool:
     return len(known) > 1 and not any(map(is_number, cells))
 
 
-def _lines(text: str, separator: str) -> Iterator[Line]:
+def lines_of(text: str, separator: str) -> Iterator[Line]:
     """The rows that hold anything, with their cells trimmed."""
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:
@@ -65,30 +75,30 @@ def _lines(text: str, separator: str) -> Iterator[Line]:
 
 
 def _sample(text: str, separator: str) -> list[list[str]]:
-    lines = _lines(text[:_SAMPLE_CHARACTERS], separator)
+    lines = lines_of(text[:_SAMPLE_CHARACTERS], separator)
     return [cells for _, cells in itertools.islice(lines, _SAMPLE_LINES)]
 
 
 def header_separator(text: str) -> str | None:
     """The separator with which one of the first lines reads as a header."""
-    return next((s for s in _SEPARATORS if any(map(_is_header, _sample(text, s)))), None)
+    return next((s for s in SEPARATORS if any(map(_is_header, _sample(text, s)))), None)
 
 
-def regular_separator(text: str, separators: str = _SEPARATORS) -> str | None:
-    """The separator that splits most of the first lines into two to four cells."""
+def regular_separator(text: str, separators: str = SEPARATORS) -> str | None:
+    """The separator that splits most of the first lines into cells."""
     for separator in separators:
         widths = [len(cells) for cells in _sample(text, separator)]
-        if 2 * sum(2 <= width <= 4 for width in widths) > len(widths):
+        if 2 * sum(width >= 2 for width in widths) > len(widths):
             return separator
     return None
 
 
-def parse_sheet(text: str) -> Sheet:
+def parse_sheet(text: str, separator: str | None = None) -> Sheet:
     start = text[:_SAMPLE_CHARACTERS] if text[:_SAMPLE_CHARACTERS].strip() else text.lstrip()
-    separator = header_separator(start) or regular_separator(start) or ","
+    separator = separator or header_separator(start) or regular_separator(start) or ","
     rows = [
         (number, cells)
-        for number, cells in _lines(text, separator)
+        for number, cells in lines_of(text, separator)
         if not (cells[0].startswith("#") and len(cells) == 1)
     ]
     for index, (_, cells) in enumerate(rows[:_SAMPLE_LINES]):
@@ -107,6 +117,21 @@ def parse_sheet(text: str) -> Sheet:
     rows = list(itertools.dropwhile(is_title, rows))
     margin = min((next(i for i, cell in enumerate(cells) if cell) for _, cells in rows), default=0)
     return Sheet(separator, None, [(number, cells[margin:]) for number, cells in rows])
+
+
+def labels_for(texts: Collection[str]) -> dict[str, Label]:
+    """Whole numbers if all are written as such, else the texts."""
+    whole = all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", text) for text in texts)
+    return {text: int(text) if whole else unguarded(text) for text in texts}
+
+
+def guarded(text: str) -> str:
+    """The text with an apostrophe before it, where a spreadsheet would take it for a formula."""
+    return "'" + text if re.match(_FORMULA, text) else text
+
+
+def unguarded(text: str) -> str:
+    return text[1:] if text.startswith("'") and re.match(_FORMULA, text) else text
 
 
 def is_number(cell: str) -> bool:

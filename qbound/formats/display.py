@@ -2,6 +2,8 @@
 
 from decimal import ROUND_FLOOR, Context, Decimal
 
+_TYPED = "\xa0\u202f\u3000\u200c\u200d"  # spaces and joiners that belong in names
+
 
 def number_text(value: float) -> str:
     """The shortest text that reads back as this number, without a point if it is whole."""
@@ -33,4 +35,6 @@ def gap_text(bound: float | None, objective: float | None) -> str | None:
 
 def printable(text: str) -> str:
     """The text with control characters spelt out, so that a name cannot steer a terminal."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    return "".join(
+        c if c.isprintable() or c in _TYPED else c.encode("unicode_escape").decode() for c in text
+    )

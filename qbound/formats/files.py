@@ -1,103 +1,161 @@
 """Reading an instance in any format, recognised by content, and writing instances and results."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from qbound.formats.aqtsp import read_aqtsp
 from qbound.formats.atomic import atomic_text
+from qbound.formats.csv_edges import on_edges
 from qbound.formats.csv_instance import read_csv
+from qbound.formats.geojson import read_geojson
+from qbound.formats.gpx import read_gpx
 from qbound.formats.grid import read_grid
 from qbound.formats.instance_json import read_json, write_json
+from qbound.formats.matrix import read_matrix
 from qbound.formats.qaplib import read_qaplib
 from qbound.formats.qccp import read_qccp
 from qbound.formats.recognition import recognise
 from qbound.formats.result_json import write_result
+from qbound.formats.routes import ROUTE_ENDINGS, write_route
 from qbound.formats.source import Source
-from qbound.formats.thesis import read_thesis, with_linear_costs
+from qbound.formats.thesis import read_linear_costs, read_thesis
 from qbound.formats.tsplib import read_tsplib
 from qbound.formats.tsplib_tour import write_tour
-from qbound.model.costs.geometry import ANGLE_COSTS
 from qbound.model.costs.points import PointCosts
-from qbound.model.errors import InputError, suggestion
+from qbound.model.errors import InputError, note, notes_about, suggestion
+from qbound.model.graph import Label
 from qbound.model.instance import Instance
 from qbound.model.result import Result
+from qbound.model.routing import NO_ROUTING, Routing, description, routed
 
 READERS = {
     "json": read_json,
+    "csv": read_csv,
+    "matrix": read_matrix,
+    "geojson": read_geojson,
+    "gpx": read_gpx,
+    "tsplib": read_tsplib,
     "qccp": read_qccp,
     "aqtsp": read_aqtsp,
-    "tsplib": read_tsplib,
     "thesis": read_thesis,
     "qaplib": read_qaplib,
-    "csv": read_csv,
     "grid": read_grid,
 }
-COSTS = ("distance", *ANGLE_COSTS)
+# For the readers that have only one reading.
+_READINGS = {
+    "qccp": "de Meijer and Sotirov's cover",
+    "aqtsp": "the costs of all turns",
+    "thesis": "the thesis's Q, on pairs of arcs",
+    "qaplib": "a QAP's two matrices",
+    "grid": "a grid, with a cost of 1 for each turn",
+}
+_SAMPLED_POINTS = 15
+
+File = str | os.PathLike[str]
 
 
 def read(
-    path: str | os.PathLike[str],
+    path: File,
     *,
     format: str | None = None,
     problem: str | None = None,
     costs: str | None = None,
-    linear: str | os.PathLike[str] | None = None,
+    linear: File | None = None,
+    edges: File | None = None,
+    turn_weight: float | None = None,
+    distance_weight: float | None = None,
+    max_turn: float | None = None,
+    open: bool = False,
+    start: Label | None = None,
+    end: Label | None = None,
 ) -> Instance:
-    """Read an instance from a plain or gzipped file.
+    """Read an instance from a plain or gzipped file, or from ARCHIVE.zip/MEMBER.
 
     `format` overrides recognition by content, and `problem` the problem that the file implies.
     `costs` takes the costs from the file's points: `distance`, `angle` or `angle-distance`.
-    `linear` names a file with an n×n matrix of arc costs to add.
-    Raises InputError, which names the file, the place and the cause.
+    `turn_weight` and `distance_weight` set the cost of a radian and of a unit of length instead.
+    `max_turn` forbids turns of more degrees. A route that is `open`, or has a `start` or an `end`,
+    does not return. `edges` names a CSV file with the only edges to take, and `linear` a file with
+    an n×n matrix of arc costs to add.
+
+    Raises InputError, which names the file, the place and the cause. Whatever is left out, merged
+    or guessed comes with an InputWarning.
     """
-    matrix = None if linear is None else Source(Path(linear))
-    return read_source(Source(Path(path)), format, problem, costs, matrix)
+    routing = Routing(costs, turn_weight, distance_weight, max_turn, open, start, end)
+    matrix, links = (None if file is None else Source.at(file) for file in (linear, edges))
+    return read_source(Source.at(path), format, problem, routing, matrix, links)
 
 
 def read_source(
     source: Source,
     format: str | None = None,
     problem: str | None = None,
-    costs: str | None = None,
+    routing: Routing = NO_ROUTING,
     linear: Source | None = None,
+    edges: Source | None = None,
 ) -> Instance:
-    with source.blamed():
-        for name, value, known in (("format", format, READERS), ("costs", costs, COSTS)):
-            if value is not None and value not in known:
-                raise InputError(f'unknown {name} "{value}"; {suggestion(value, known)}')
+    with source.blamed(), notes_about(str(source)):
+        if format is not None and format not in READERS:
+            raise InputError(f'unknown format "{format}"; {suggestion(format, READERS)}')
         format = format or recognise(source)
-        instance = READERS[format](source)
-        if costs is not None and (costs, format) != ("distance", "tsplib"):
-            instance = _with_point_costs(instance, costs)
+        base = READERS[format](source)
+        own, former = base.origin[1] if base.origin else NO_ROUTING, base.former
+        reading = [base.reading or _READINGS[format]]
+        if edges is not None:
+            base, former = on_edges(base, edges), None
+            reading.append(f"the edges of {edges.stem}")
         if linear is not None:
-            instance = with_linear_costs(instance, linear)
-        return instance if problem is None else instance.with_problem(problem)
+            routing = replace(routing, linear=read_linear_costs(linear, base.n))
+        routing = own.overridden(routing)
+        if problem is None and routing.is_open and base.problem == "cover":
+            problem = "tour"
+        base = base.with_problem(problem or base.problem)
+        base.former = former
+        if routing.weights and not routing.costs and not isinstance(base.costs, PointCosts):
+            _note_replaced_costs(base)
+        instance = routed(base, routing)
+        _note_rounding(instance)
+        instance.reading = "; ".join(reading + description(routing, base))
+        return instance
 
 
-def _with_point_costs(instance: Instance, costs: str) -> Instance:
-    points, graph = instance.coordinates, instance.graph
-    if points is None or (costs != "distance" and points.shape[1] != 2):
-        raise InputError(f'the costs "{costs}" need points in the plane, and this file has none')
-    if np.abs(points).max() > 1e50:
-        raise InputError("coordinates beyond ±1e50 give no usable costs")
-    barred = None
-    if not isinstance(instance.costs, PointCosts):
-        barred = np.where(np.isinf(instance.arc_cost), np.inf, 0.0)
-    return instance.priced(PointCosts(graph, points, angles=ANGLE_COSTS.get(costs), extra=barred))
+def _note_replaced_costs(base: Instance) -> None:
+    if base.coordinates is not None and (base.has_turn_costs or base.finite_costs().any()):
+        note("the weights replace the file's own costs")
 
 
-def write(
-    item: Instance | Result, path: str | os.PathLike[str], instance: Instance | None = None
-) -> None:
+def _note_rounding(instance: Instance) -> None:
+    """Where most points' nearest neighbours are free to reach, so are most legs of a tour."""
+    costs = instance.costs
+    if not (isinstance(costs, PointCosts) and costs.metric.whole) or costs.metric.radians:
+        return
+    points, free = costs.points[: costs.placed], []
+    for point in points[:: -(-len(points) // _SAMPLED_POINTS)]:
+        apart = np.abs(points - point) @ np.ones(len(point))
+        if apart.any():
+            nearest = points[np.where(apart > 0, apart, np.inf).argmin()]
+            free.append(costs.metric.between(point[None], nearest[None])[0] == 0)
+    if 2 * sum(free) > len(free):
+        cause = f"{costs.metric.name} rounds most distances between neighbours to 0"
+        note(f"{cause}; scale the coordinates up, or give --distance-weight 1 for true lengths")
+
+
+def write(item: Instance | Result, path: File, instance: Instance | None = None) -> None:
     """Save an instance, or a result with its certificate, as JSON. A `.gz` name compresses it.
 
     A name that ends in `.tour` gets the result's solution alone, as a TSPLIB tour file.
-    That numbers the nodes, so it needs the `instance` if they have names.
+    That numbers the nodes, so it needs the `instance` if they have names. With the `instance`, a
+    name that ends in `.csv`, `.geojson` or `.gpx` gets the stops in order.
     """
     if not isinstance(item, Instance | Result):
         raise TypeError(f"write takes an Instance or a Result first, not {type(item).__name__}")
+    ending = Source(Path(path)).ending
+    if isinstance(item, Result) and instance is not None and ending in ROUTE_ENDINGS:
+        write_route(item, path, instance)
+        return
     with atomic_text(path) as stream:
         if isinstance(item, Instance):
             write_json(item, stream)

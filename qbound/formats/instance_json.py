@@ -9,14 +9,23 @@ import numpy as np
 from qbound.formats.json_text import parse_object, require_keys, with_line
 from qbound.formats.source import Source
 from qbound.model.arrays import Floats, Ints, Numbers
-from qbound.model.build import make_instance
+from qbound.model.build import unrouted
+from qbound.model.costs.base import LISTABLE
+from qbound.model.costs.metrics import GEOGRAPHIC
+from qbound.model.costs.points import PointCosts
 from qbound.model.errors import InputError
 from qbound.model.instance import Instance
+from qbound.model.routing import NO_ROUTING, Routing, with_options
 
-INSTANCE_FORMAT = "qbound/1"
+# The second adds keys to the first, and is written only for an instance that needs them.
+INSTANCE_FORMATS = ("qbound/1", "qbound/2")
 
-_REQUIRED = ("nodes", "arcs")
-_OPTIONAL = ("turns", "pairs", "format", "name", "problem", "coordinates", "source", "target")
+_OPTIONS = ("turn_weight", "distance_weight", "max_turn", "open", "start", "end")
+_KEYS = (
+    *("nodes", "arcs", "turns", "pairs", "format", "name", "problem", "coordinates"),
+    *("source", "target", "metric", "fixed", "linear", *_OPTIONS),
+)
+_LISTED_TURNS = 30_000_000  # more are written as their formula
 _ROWS_AT_ONCE = 100_000
 
 
@@ -27,26 +36,36 @@ def read_json(source: Source) -> Instance:
         for key in ("format", "problem"):
             if isinstance(data.get(key), str):
                 data[key] = data[key].strip().lower()
-        version = data.pop("format", INSTANCE_FORMAT)
+        version = data.pop("format", INSTANCE_FORMATS[0])
         if str(version).startswith("qbound-result/"):
             raise InputError("this is a result, not an instance", "format")
-        if version != INSTANCE_FORMAT:
-            cause = f'this qbound reads "{INSTANCE_FORMAT}", not {json.dumps(version)}'
+        if version not in INSTANCE_FORMATS:
+            known = " and ".join(map(json.dumps, INSTANCE_FORMATS))
+            cause = f"this qbound reads {known}, not {json.dumps(version)}"
             raise InputError(cause, "format")
-        require_keys(data, _REQUIRED, _REQUIRED + _OPTIONAL)
-        given = {key: value for key, value in data.items() if value is not None or key in _REQUIRED}
-        return make_instance(**{"name": source.stem, **given})
+        required = () if data.get("coordinates") is not None else ("nodes", "arcs")
+        require_keys(data, required, _KEYS)
+        given = {key: value for key, value in data.items() if value is not None or key in required}
+        routing = Routing(**{key: given.pop(key) for key in _OPTIONS if key in given})
+        count = len(points) if isinstance(points := data.get("coordinates"), list) else 1
+        instance, routing = unrouted(
+            **{"name": source.stem, "nodes": count, **given}, routing=routing
+        )
+        instance.reading = "JSON"
+        return with_options(instance, routing)
     except InputError as error:
         raise with_line(error, text) from None
 
 
 def write_json(instance: Instance, stream: TextIO) -> None:
     """Write the instance with one arc, turn or pair a line. Zero costs are left out."""
-    graph = instance.graph
-    tail, head = graph.tail, graph.head
+    routing = NO_ROUTING
+    if formula := _needs_formula(instance):
+        instance, routing = instance.origin or (instance, routing)
+    graph, version = instance.graph, INSTANCE_FORMATS[formula]
     labels = np.array([json.dumps(label) for label in graph.labels], dtype=object)
     counted = list(graph.labels) == list(range(graph.n))
-    stream.write(f'{{\n  "format": "{INSTANCE_FORMAT}",\n  "name": {json.dumps(instance.name)},\n')
+    stream.write(f'{{\n  "format": "{version}",\n  "name": {json.dumps(instance.name)},\n')
     stream.write(f'  "problem": "{instance.problem}",\n')
     stream.write(f'  "nodes": {graph.n if counted else "[" + ", ".join(labels) + "]"}')
     if instance.ends is not None:
@@ -56,11 +75,21 @@ def write_json(instance: Instance, stream: TextIO) -> None:
         points = zip(*(_numbers(axis) for axis in instance.coordinates.T), strict=True)
         stream.write(f',\n  "coordinates": [[{"], [".join(map(", ".join, points))}]]')
 
+    for key, value in _options(instance, routing).items():
+        stream.write(f',\n  "{key}": {json.dumps(value)}')
+
     def table(key: str, nodes: list[Ints], cost: Floats | None) -> None:
         stream.write(f',\n  "{key}": [')
         stream.writelines(_rows(labels, nodes, cost))
         stream.write("\n  ]")
 
+    if formula and isinstance(costs := instance.costs, PointCosts):
+        stream.write(f',\n  "metric": "{costs.metric.name}"')
+        if costs.extra is not None or not graph.is_complete:
+            table("arcs", [graph.tail, graph.head], costs.extra)
+        stream.write("\n}\n")
+        return
+    tail, head = graph.tail, graph.head
     table("arcs", [tail, head], instance.arc_cost if instance.arc_cost.any() else None)
     if instance.has_turn_costs:
         stated = instance.turn_cost != 0
@@ -70,6 +99,32 @@ def write_json(instance: Instance, stream: TextIO) -> None:
         first, second, cost = instance.pairs
         table("pairs", [tail[first], head[first], tail[second], head[second]], cost)
     stream.write("\n}\n")
+
+
+def _needs_formula(instance: Instance) -> bool:
+    """Whether tables of costs would lose something, or be too large."""
+    base, routing = instance.origin or (instance, NO_ROUTING)
+    if instance.stops is not None or instance.terms or not routing.is_classic:
+        return True
+    turns = instance.graph.turn_count * (instance.angles is not None)
+    large = instance.m > LISTABLE or turns > _LISTED_TURNS
+    return isinstance(base.costs, PointCosts) and (large or base.metric is GEOGRAPHIC)
+
+
+def _options(base: Instance, routing: Routing) -> dict[str, object]:
+    labels, weights = base.graph.labels, routing.weights_for(base)
+    linear = routing.linear
+    options = {
+        "turn_weight": weights and weights.angle,
+        "distance_weight": weights and weights.length,
+        "max_turn": None if routing.max_turn is None else float(routing.max_turn),
+        "open": routing.is_open or None,
+        "start": routing.start,
+        "end": routing.end,
+        "fixed": [[labels[i], labels[j]] for i, j in routing.fixed] or None,
+        "linear": None if linear is None else np.where(np.isinf(linear), None, linear).tolist(),  # type: ignore[call-overload]
+    }
+    return {key: value for key, value in options.items() if value is not None}
 
 
 def _rows(labels: Numbers, nodes: list[Ints], cost: Floats | None) -> Iterator[str]:

@@ -7,7 +7,7 @@ optimum as a last line. The arc i→j stands for p(i) = j.
 from qbound.formats.numbers import NumberStream
 from qbound.formats.source import Source
 from qbound.model.costs.product import ProductCosts
-from qbound.model.graph import Graph, Label
+from qbound.model.graph import Graph
 from qbound.model.instance import Instance
 
 
@@ -32,14 +32,3 @@ def _ends_in_a_lone_number(source: Source) -> bool:
     for chunk in source.chunks():
         end = (end + chunk)[-4096:]
     return len(end.strip().rpartition("\n")[2].split()) == 1
-
-
-def read_permutation(source: Source, instance: Instance) -> tuple[list[Label], float]:
-    """A QAPLIB solution file: n, the cost that it claims, and p, which counts from 1."""
-    with source.blamed():
-        numbers, labels = NumberStream(source), instance.graph.labels
-        n = numbers.take_size("the size", instance.n, instance.n)
-        cost = float(numbers.take_finite(1, "the cost")[0])
-        places = [numbers.take_size("an entry of the permutation", 1, n) for _ in range(n)]
-        numbers.finish("the permutation")
-    return [labels[place - 1] for place in places], cost

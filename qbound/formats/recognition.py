@@ -7,6 +7,7 @@ import numpy as np
 
 from qbound.formats.csv_text import header_separator, regular_separator
 from qbound.formats.grid import is_grid
+from qbound.formats.matrix import has_void_diagonal, is_metric, is_named_matrix
 from qbound.formats.numbers import NumberStream
 from qbound.formats.qccp import starts_as_qccp
 from qbound.formats.source import Source
@@ -17,11 +18,16 @@ _TSPLIB_KEY = (
     r"(?im)^[ \t]*(NAME|TYPE|COMMENT|DIMENSION|EDGE_WEIGHT_\w+|NODE_COORD_\w+|TOUR_SECTION)"
     r"\b\s*(:|$)"
 )
+_GEOJSON_KEY = r'(?i)"(type|features|geometry)"\s*:'
 
 
 def recognise(source: Source) -> str:
     """The name of the file's format."""
     text = source.beginning()
+    if text[0] == "<":
+        return "gpx"
+    if text[0] == "{" and re.search(_GEOJSON_KEY, text):
+        return "geojson"
     if text[0] == "{" or re.match(r'\[\s*([\[\]{"\d]|$)', text):
         return "json"
     # A TSPLIB comment may look like a header, and a title like a TSPLIB key.
@@ -30,11 +36,17 @@ def recognise(source: Source) -> str:
     if is_tsplib(text):
         return "tsplib"
     # Tabs alone may also separate the numbers of a matrix.
-    named = source.path.name.lower().removesuffix(".gz").endswith((".csv", ".tsv"))
-    if regular_separator(text, ";\t," if named else ";,") or (named and re.search("[;,]", text)):
+    named = source.ending in (".csv", ".tsv")
+    if re.search("[;,]", text) and (named or regular_separator(text, ";,")):
         return "csv"
-    if re.match(r"[-+.\d]", text):
+    if named and regular_separator(text, "\t") and not re.match(r"([-+.\deE]+\t+){5}", text):
+        return "csv"
+    if re.match(r"[-+.\d]", text) and not re.match(r"-\s", text):
         return _numeric(source, text)
+    if regular_separator(text, "\t|"):
+        return "csv"
+    if is_named_matrix(text) or re.match(r"-\s", text):
+        return "matrix"
     found = text.split("\n", 1)[0][:30]
     raise InputError(f"not a format that qbound reads: it starts with {found!r}", "line 1")
 
@@ -48,7 +60,7 @@ def is_tsplib(text: str) -> bool:
 
 
 def _numeric(source: Source, text: str) -> str:
-    """Four formats are bare numbers. Their count decides; failing that, the shape of the lines."""
+    """Six formats are bare numbers. Their count decides; failing that, the shape of the lines."""
     widths = [len(line.split()) for line in text.split("\n")[:-1] if line.strip()][:20]
     widths = widths or [len(text.split())]
     single = set(widths) == {1} and len(widths) > 2
@@ -63,8 +75,12 @@ def _numeric(source: Source, text: str) -> str:
     side = math.isqrt(rest + 1)
     # A file that opens with a size may be another format's, cut off at just such a count.
     sized = widths[0] <= 2 and n >= 3 and n == np.floor(n) and rest < n**3
-    if not sized and side >= 6 and side * side == rest + 1 and nodes_for(side):
-        return "thesis"
+    if side * side == rest + 1 and side >= 3:
+        thesis = not sized and side >= 6 and nodes_for(side) is not None
+        if reading := _square(source, side, thesis, set(widths[:3]) == {side} or not sized):
+            return reading
+    if widths[0] == 1 and n >= 3 and rest == n * n and has_void_diagonal(source, int(n), 1):
+        return "matrix"
     if n >= 3 and rest == n * (n - 1) * (n - 2):
         return "aqtsp"
     if (headless or widths[0] == 3) and starts_as_qccp(source):
@@ -76,9 +92,26 @@ def _numeric(source: Source, text: str) -> str:
     if headless and len(set(widths[:3])) == 1:
         return "thesis"
     # The file is damaged. The likeliest reader will say where.
-    ending = source.path.name.lower().removesuffix(".gz").rpartition(".")[2]
-    if ending == "aqtsp" or single:
+    if set(widths) == {2} and len(widths) > 3:
+        cause = "these pairs of numbers are no grid with a neighbour for each point (--format grid)"
+        raise InputError(f'{cause}; for points, save them as CSV under the header "x,y"', "line 1")
+    if source.ending == ".aqtsp" or single:
         return "aqtsp"
     return (
-        "qaplib" if ending == "dat" or (len(widths) > 2 and widths[0] == 1 < widths[1]) else "qccp"
+        "qaplib"
+        if source.ending == ".dat" or (len(widths) > 2 and widths[0] == 1 < widths[1])
+        else "qccp"
+    )
+
+
+def _square(source: Source, side: int, thesis: bool, headless: bool) -> str | None:
+    """A square of numbers holds distances or, at a size that suits, the thesis's Q."""
+    if not (headless and has_void_diagonal(source, side, 0)):
+        return "thesis" if thesis else None
+    if not thesis or source.ending in (".csv", ".tsv") or is_metric(source, side):
+        return "matrix"
+    raise InputError(
+        f"this may be the distances between {side} places (--format matrix), or the costs of"
+        f" pairs of arcs between {nodes_for(side)} (--format thesis); say which",
+        "line 1",
     )

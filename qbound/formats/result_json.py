@@ -2,7 +2,6 @@
 
 import json
 import os
-from pathlib import Path
 from types import NoneType
 from typing import Any, TextIO
 
@@ -43,7 +42,7 @@ _REQUIRED = ("instance", "problem", "method", "status", "bound")
 
 def read_result(path: str | os.PathLike[str]) -> Result:
     """Read a result that `qbound.write` or `-o` saved."""
-    source = Source(Path(path))
+    source = Source.at(path)
     with source.blamed():
         text = source.text()
         data = parse_object(text)

@@ -13,6 +13,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, cast
 
+from qbound.formats.archives import (
+    advice_for,
+    find_member,
+    open_member,
+    require_modest,
+    split_path,
+)
 from qbound.model.errors import InputError, TooLargeError
 from qbound.model.memory import require_memory
 
@@ -42,7 +49,18 @@ class Source:
     data: bytes | None = field(default=None, repr=False)
 
     def __str__(self) -> str:
-        return str(self.path) if self.member is None else f"{self.path}:{self.member}"
+        return str(self.path) if self.member is None else f"{self.path}/{self.member}"
+
+    @classmethod
+    def at(cls, path: str | os.PathLike[str]) -> "Source":
+        """The file, or for ARCHIVE.zip/MEMBER that member."""
+        archive, inside = split_path(Path(path))
+        return cls(archive, inside and find_member(archive, inside))
+
+    @property
+    def ending(self) -> str:
+        """Of the file's name, in lower case and before any `.gz`."""
+        return Path(Path(self.member or self.path).name.lower().removesuffix(".gz")).suffix
 
     @property
     def stem(self) -> str:
@@ -83,7 +101,7 @@ class Source:
 
     def text(self, errors: str = "strict") -> str:
         """All of the text. Its size is checked before any is kept."""
-        with self._opened(MAX_WHOLE_BYTES) as (stream, size):
+        with self._opened(MAX_WHOLE_BYTES) as (stream, size, _):
             if isinstance(stream, gzip.GzipFile):
                 size = sum(map(len, self._blocks(_CHUNK, MAX_WHOLE_BYTES)))
         require_memory(_PARSED_BYTES_PER_BYTE * size, f"reading {size / 1e6:,.0f} MB of text")
@@ -115,21 +133,21 @@ class Source:
 
     def _blocks(self, size: int, most: int) -> Iterator[bytes]:
         """The uncompressed bytes in pieces. The last piece is empty."""
-        with self._opened(most) as (stream, _):
+        with self._opened(most) as (stream, _, stored):
             count = 0
             while data := stream.read(size):
                 if count == 0 and data.startswith(_SPREADSHEET_MARKS):
-                    raise self._error(
-                        "this is a workbook or an archive; save it as CSV, or unpack it"
-                    )
+                    raise self._error(advice_for(self.path, self.member))
                 if (count := count + len(data)) > most:
                     raise self._too_large(most)
+                if self.member is not None:  # gzip within zip may expand twice
+                    require_modest(count, stored, str(self))
                 yield data
         yield b""
 
     @contextmanager
-    def _opened(self, most: int) -> Iterator[tuple[IO[bytes], int]]:
-        """The stream of uncompressed bytes, and the file's size as it is stored."""
+    def _opened(self, most: int) -> Iterator[tuple[IO[bytes], int, int]]:
+        """The stream of uncompressed bytes, the file's size, and its size in an archive."""
         try:
             with ExitStack() as stack:
                 stream: IO[bytes] = stack.enter_context(
@@ -137,19 +155,20 @@ class Source:
                 )
                 if not stream.seekable():
                     raise self._error("cannot read a pipe; save the data to a file")
-                size = stream.seek(0, os.SEEK_END)
+                size = stored = stream.seek(0, os.SEEK_END)
                 stream.seek(0)
                 if self.member is not None:
                     archive = stack.enter_context(zipfile.ZipFile(stream))
-                    size = archive.getinfo(self.member).file_size
-                    stream = stack.enter_context(archive.open(self.member))
+                    entry = archive.getinfo(self.member)
+                    size, stored = entry.file_size, entry.compress_size
+                    stream = stack.enter_context(open_member(archive, entry, str(self)))
                 if size > most:
                     raise self._too_large(most)
                 zipped = stream.read(2) == b"\x1f\x8b"
                 stream.seek(0)
                 if zipped:
                     stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
-                yield stream, size
+                yield stream, size, stored
         except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile) as error:
             state = "truncated" if isinstance(error, EOFError) else "damaged"
             raise self._error(f"the compressed data is {state}") from None

@@ -10,6 +10,7 @@ import numpy as np
 
 from qbound.formats.numbers import NumberStream
 from qbound.formats.source import Source
+from qbound.model.arrays import Floats
 from qbound.model.costs.base import Pairs
 from qbound.model.errors import InputError
 from qbound.model.graph import Graph
@@ -28,16 +29,19 @@ def read_thesis(source: Source) -> Instance:
     n = nodes_for(m) if m * m == count else None
     if n is None:
         cause = f"{count:,} numbers do not make a square matrix over a complete graph's arcs"
-        hint = "; a C file goes after --linear" if m * m == count else "; is the file truncated?"
+        hint = (
+            "; a C file goes after --linear, and distances take --format matrix"
+            if m * m == count
+            else "; is the file truncated?"
+        )
         raise numbers.error(count, cause + hint)
     offsets, cost = numbers.take_nonzero(count, "the cost matrix")
     pairs = Pairs(*np.divmod(offsets, m), cost)
     return Instance(Graph.complete(range(n)), pairs=pairs, name=source.stem, problem="tour")
 
 
-def with_linear_costs(instance: Instance, source: Source) -> Instance:
-    """The instance with a C file's costs added to its arcs."""
-    graph, n = instance.graph, instance.n
+def read_linear_costs(source: Source, n: int) -> Floats:
+    """A C file's matrix."""
     with source.blamed():
         numbers, what = NumberStream(source), f"the {n}×{n} matrix of arc costs"
         matrix = numbers.take(n * n, what).reshape(n, n)
@@ -46,6 +50,4 @@ def with_linear_costs(instance: Instance, source: Source) -> Instance:
                 f"it holds more than {what}; is it for another size?",
                 numbers.error(n * n, "").place,
             )
-    if instance.problem != "assignment":
-        np.fill_diagonal(matrix, 0)
-    return instance.priced(instance.costs.plus(matrix[graph.tail, graph.head]))
+    return matrix

@@ -1,15 +1,21 @@
 """TSPLIB instances (Reinelt), symmetric and asymmetric, with coordinates or explicit weights."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from qbound.formats.source import Source
-from qbound.formats.tsplib_text import Section, TsplibText, parse_tsplib
-from qbound.model.arrays import Floats
+from qbound.formats.tsplib_text import TYPES, Section, TsplibText, parse_tsplib
+from qbound.model.arrays import Floats, Ints, find_sorted
+from qbound.model.build import MAX_NODES
+from qbound.model.costs.base import NO_PAIRS, Costs
+from qbound.model.costs.listed import listed_costs
 from qbound.model.costs.metrics import TSPLIB_METRICS
 from qbound.model.costs.points import PointCosts
 from qbound.model.errors import InputError
 from qbound.model.graph import Graph
 from qbound.model.instance import Instance
+from qbound.model.routing import Routing, with_options
 
 _AXES = {
     **dict.fromkeys(("EUC_2D", "MAN_2D", "MAX_2D", "CEIL_2D", "ATT", "GEO"), 2),
@@ -32,18 +38,64 @@ def read_tsplib(source: Source) -> Instance:
         raise InputError(
             "this is a tour, not an instance", f"line {text.sections['TOUR_SECTION'].start}"
         )
-    text.choice("TYPE", ("TSP", "ATSP"), "TSP")
-    n, kind = text.dimension(), text.choice("EDGE_WEIGHT_TYPE", ("EXPLICIT", *_AXES))
-    if kind == "EXPLICIT":
-        matrix, graph = _weights(text, n), Graph.complete(range(1, n + 1))
-        cost, points = matrix[graph.tail, graph.head], None
-        for name in {"NODE_COORD_SECTION", "DISPLAY_DATA_SECTION"} & set(text.sections):
+    problem, n = text.choice("TYPE", TYPES, "TSP"), text.dimension()
+    kinds = ("EXPLICIT", *_AXES)
+    kind = text.choice("EDGE_WEIGHT_TYPE", kinds, "NONE" if problem == "HCP" else None)
+    labels: Sequence[int] = range(1, n + 1)
+    matrix, points = _weights(text, n) if kind == "EXPLICIT" else None, None
+    if kind in _AXES:
+        labels, points = _points(text.section("NODE_COORD_SECTION"), n, _AXES[kind])
+    else:
+        for name in sorted({"NODE_COORD_SECTION", "DISPLAY_DATA_SECTION"} & set(text.sections)):
             axes = 3 if len(text.sections[name].numbers()) == 4 * n else 2
             points = _points(text.sections[name], n, axes)[1]
-        return Instance(graph, cost, name=source.stem, problem="tour", coordinates=points)
-    labels, points = _points(text.section("NODE_COORD_SECTION"), n, _AXES[kind])
-    costs = PointCosts(Graph.complete(labels), points, TSPLIB_METRICS[kind.partition("_")[0]])
-    return Instance(costs.graph, costs=costs, name=source.stem, problem="tour", coordinates=points)
+    sparse = problem == "HCP" or "EDGE_DATA_SECTION" in text.sections
+    graph = _graph(text, labels, problem == "ATSP") if sparse else Graph.complete(labels)
+    fixed = np.zeros((0, 2), np.int64)
+    if "FIXED_EDGES_SECTION" in text.sections:
+        fixed = _edges(text.sections["FIXED_EDGES_SECTION"], labels, "EDGE_LIST")
+    if problem == "ATSP" and len(fixed):  # no other arc leaves a fixed one's tail
+        kept = np.ones(graph.m, dtype=bool)
+        for tail, head in fixed:
+            kept &= (graph.tail != tail) | (graph.head == head)
+        graph, fixed = graph.subgraph(kept), fixed[:0]
+    costs: Costs
+    if points is not None and kind in _AXES:
+        costs = PointCosts(graph, points, TSPLIB_METRICS[kind.partition("_")[0]])
+    else:
+        arcs = None if matrix is None else matrix[graph.tail, graph.head]
+        costs = listed_costs(graph, arcs, None, NO_PAIRS)
+    instance = Instance(graph, costs=costs, name=source.stem, problem="tour", coordinates=points)
+    instance.reading = f"TSPLIB {problem}" + f", {kind}" * (kind != "NONE")
+    return with_options(instance, Routing(fixed=tuple((i, j) for i, j in fixed.tolist())))
+
+
+def _graph(text: TsplibText, labels: Sequence[int], directed: bool) -> Graph:
+    layout = text.choice("EDGE_DATA_FORMAT", ("EDGE_LIST", "ADJ_LIST"), "EDGE_LIST")
+    edges = _edges(text.section("EDGE_DATA_SECTION"), labels, layout)
+    return Graph.of_edges(labels, edges, both_ways=not directed)
+
+
+def _edges(section: Section, labels: Sequence[int], layout: str) -> Ints:
+    """A row of two nodes for each. −1 ends the section, and each node's list of neighbours."""
+    numbers = section.numbers()
+    if len(labels) > MAX_NODES:
+        raise section.error(0, f"a list of edges may have up to {MAX_NODES:,} nodes")
+    usable = (numbers == np.floor(numbers)) & (np.abs(numbers) <= 1e15)
+    whole = np.where(usable, numbers, 2e15).astype(np.int64)
+    nodes, ending = find_sorted(np.array(labels), whole), numbers == -1
+    for position in np.flatnonzero((nodes < 0) & ~ending)[:1]:
+        raise section.error(position, f"there is no node {numbers[position]:g}")
+    if not (len(numbers) and ending[-1]):
+        raise section.error(len(numbers), f"{section.name} lacks its last −1; is it truncated?")
+    if layout == "ADJ_LIST":
+        opening = np.r_[True, ending[:-1]]
+        owner = nodes[opening][np.cumsum(opening) - 1]
+        return np.asarray(np.c_[owner, nodes][~opening & ~ending])
+    count = int(ending.argmax())
+    if count % 2 or not ending[count:].all():
+        raise section.error(count, f"{section.name} must list pairs of nodes, and then −1")
+    return nodes[:count].reshape(-1, 2)
 
 
 def _points(section: Section, n: int, axes: int) -> tuple[list[int], Floats]:

@@ -1,5 +1,6 @@
 """The syntax of TSPLIB files: `KEY : value` lines, and sections of numbers."""
 
+import difflib
 import re
 from dataclasses import dataclass, field
 
@@ -7,13 +8,17 @@ import numpy as np
 
 from qbound.model.arrays import Floats
 from qbound.model.costs.base import MAX_COST
-from qbound.model.errors import InputError, suggestion
+from qbound.model.errors import InputError
 
 _KEYS = (
     *("NAME", "TYPE", "COMMENT", "DIMENSION", "CAPACITY", "EDGE_WEIGHT_TYPE"),
     *("EDGE_WEIGHT_FORMAT", "EDGE_DATA_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE"),
 )
-_SECTIONS = ("NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION", "TOUR_SECTION")
+_SECTIONS = (
+    *("NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION", "TOUR_SECTION"),
+    *("EDGE_DATA_SECTION", "FIXED_EDGES_SECTION"),
+)
+TYPES = ("TSP", "ATSP", "HCP")
 _LINES_AT_ONCE = 256
 _KEYWORD = re.compile(r"\s*([A-Za-z_]\w*)\s*:?\s*(.*?)\s*$")
 
@@ -72,8 +77,9 @@ class TsplibText:
         value, line = self.keys[key]
         word = (value.upper().split() or [""])[0]
         if word not in known:
-            hint = suggestion(word, known)
-            raise InputError(f'qbound does not read the {key} "{value}"; {hint}', f"line {line}")
+            # The nearest name is another problem or metric, so none is suggested.
+            cause = f'the {key} "{value[:30]}" is not supported; qbound reads {", ".join(known)}'
+            raise InputError(cause, f"line {line}")
         return word
 
     def dimension(self) -> int:
@@ -98,6 +104,7 @@ def parse_tsplib(text: str) -> TsplibText:
             continue
         keyword = _KEYWORD.match(line)
         key = keyword[1].upper() if keyword else ""
+        key += "_SECTION" * (key == "FIXED_EDGES")  # as TSPLIB's own alb4000 has it
         if key == "EOF":
             break
         if keyword and key in (*_KEYS, *_SECTIONS):
@@ -111,8 +118,10 @@ def parse_tsplib(text: str) -> TsplibText:
         elif section and not key.endswith("_SECTION"):
             section.lines.append((number, line))
         else:
-            known = (*_KEYS, *_SECTIONS)
-            cause = f'qbound does not read "{key or line.strip()[:30]}"; {suggestion(key, known)}'
+            parsed.choice("TYPE", (*TYPES, "TOUR"), "TSP")
+            close = difflib.get_close_matches(key[:100], (*_KEYS, *_SECTIONS), n=1, cutoff=0.85)
+            hint = f'; did you mean "{close[0]}"?' if close else ""
+            cause = f'"{key[:30] or line.strip()[:30]}" is not supported in a TSPLIB file{hint}'
             raise InputError(cause, f"line {number}")
     return parsed
 

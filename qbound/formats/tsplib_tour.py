@@ -2,17 +2,13 @@
 
 from typing import Any, TextIO
 
-import numpy as np
-
 from qbound.formats.display import number_text, printable
-from qbound.formats.source import Source
-from qbound.formats.tsplib_text import parse_tsplib
 from qbound.model.errors import InputError
 from qbound.model.instance import Instance
 from qbound.model.result import Result
 
 
-def _own_numbers(labels: list[Any]) -> bool:
+def are_own_numbers(labels: list[Any]) -> bool:
     """Whether these labels can stand in a tour file as they are."""
     return all(type(label) is int and label > 0 for label in labels)
 
@@ -27,10 +23,10 @@ def write_tour(result: Result, stream: TextIO, instance: Instance | None = None)
         raise InputError("a tour file needs a cover or a tour, and this result has none")
     labels = [label for cycle in result.solution for label in cycle]
     number = {label: label for label in labels}
-    if not _own_numbers(labels):
+    if not are_own_numbers(labels):
         if instance is None and set(labels) != set(range(len(labels))):
             raise InputError("a tour file numbers its nodes, so these labels need the instance")
-        order = instance.graph.labels if instance else range(len(labels))
+        order = instance.labels if instance else range(len(labels))
         number = {label: position for position, label in enumerate(order, 1)}
     stream.write(f"NAME : {printable(result.instance)}.tour\n")
     stream.write(f"COMMENT : cost {number_text(result.objective)} ({result.status})\n")
@@ -38,19 +34,3 @@ def write_tour(result: Result, stream: TextIO, instance: Instance | None = None)
     for cycle in result.solution:
         stream.writelines(f"{node}\n" for node in (*(number[label] for label in cycle), -1))
     stream.write("EOF\n")
-
-
-def read_tour(source: Source, instance: Instance) -> list[Any]:
-    """The file's cycles, in the instance's labels."""
-    with source.blamed():
-        numbers = parse_tsplib(source.text(errors="replace")).section("TOUR_SECTION").numbers()
-    labels = list(instance.graph.labels)
-    known = dict(
-        zip(labels if _own_numbers(labels) else range(1, len(labels) + 1), labels, strict=True)
-    )
-    parts = np.split(numbers, np.flatnonzero(numbers == -1))
-    cycles = [
-        [known.get(number, f"number {number:g}") for number in part[part != -1].tolist()]
-        for part in parts
-    ]
-    return [cycle for cycle in cycles if cycle]

@@ -7,6 +7,7 @@ import numpy as np
 
 from qbound.generators.draws import Draws, chosen_arcs, require_size
 from qbound.model.costs.geometry import AngleCosts
+from qbound.model.costs.points import PointCosts
 from qbound.model.instance import Instance
 
 _SIDE = 500
@@ -27,7 +28,7 @@ def angle_distance(nodes: int, density: float, seed: int = 0) -> Instance:
     chosen = np.zeros(possible, dtype=bool)
     chosen[np.argsort(draws.uniform(possible), kind="stable")[:count]] = True
     graph = chosen_arcs(nodes, chosen)
-    cost = AngleCosts(_ANGLE_WEIGHT, 1).of(graph, points, *graph.turns)
+    cost = PointCosts(graph, points, angles=AngleCosts(_ANGLE_WEIGHT, 1)).turns
     return Instance(
         graph,
         turn_cost=np.ceil(cost / 10),

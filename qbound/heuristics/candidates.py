@@ -3,7 +3,7 @@
 import numpy as np
 
 from qbound.model.arrays import Bools, Floats, group_min, segment_min
-from qbound.model.costs.geometry import lengths
+from qbound.model.costs.points import PointCosts
 from qbound.model.instance import Instance
 from qbound.model.limits import Clock
 from qbound.relaxations.turns.descent import Descent
@@ -18,8 +18,9 @@ def candidate_arcs(instance: Instance, per_node: int, clock: Clock) -> Bools:
     graph = instance.graph
     if graph.m <= per_node * graph.n:
         return np.ones(graph.m, dtype=bool)
-    if instance.angles is not None:
-        score = lengths(instance.points[graph.head] - instance.points[graph.tail])
+    if isinstance(costs := instance.costs, PointCosts) and costs.angles is not None:
+        placed = np.maximum(graph.tail, graph.head) < costs.placed
+        score = np.where(placed, costs.lengths(graph.tail, graph.head), 1e200) + instance.arc_cost
     elif instance.has_turn_costs:
         lp, reduced = reduced_turn_costs(instance, clock)
         score = segment_min(reduced, lp.arc_start, np.inf) + group_min(

@@ -1,6 +1,8 @@
 """`regions` for points: the candidate edges and their costs come from the ring LP."""
 
 import math
+from functools import cached_property
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +12,13 @@ from qbound.certificates.points.edges import Prices
 from qbound.heuristics import worm
 from qbound.heuristics.lin_kernighan import shorten
 from qbound.heuristics.regions import Board, Regions
+from qbound.heuristics.starts import first_tour, left_open
 from qbound.jit import compiled
-from qbound.model.arrays import Floats, Ints, Numbers, group_min, segment_min, starts_of
+from qbound.model.arrays import Bools, Floats, Ints, Numbers, group_min, segment_min, starts_of
+from qbound.model.costs.points import OpenEnds, PointCosts
 from qbound.model.graph import Graph
+from qbound.model.maps import flat_points
+from qbound.model.routing import ANGLE_SLACK
 from qbound.model.solution import cycles_of
 from qbound.relaxations.ring import kernel
 from qbound.relaxations.ring.lp import RingLp
@@ -25,6 +31,9 @@ _FEWEST_EDGES, _MOST_EDGES = 7, 32
 # turns, so they pay only while those are a small share of the cost.
 _KICKS_PER_POINT, _KICKING_WORK, _MILD_TURNS = 15, 6e5, 0.2
 _FORBIDDEN = 1e6  # in units of the largest ordinary cost
+_TOO_SHARP = 300.0  # the same for a turn beyond the limit, which a start may have
+_GENTLE_EDGES = 36  # at a point, where turns are limited to one radian
+_END_POINTS = 24  # at which an open route may end, beside its present ends
 
 
 class _Advice(NamedTuple):
@@ -39,12 +48,33 @@ class PointRegions(Regions):
 
     def __init__(self, run: SolveRun, seed: int) -> None:
         super().__init__(run, seed)
-        self._atlas = atlas_of(run.instance)
+        assert isinstance(run.instance.costs, PointCosts)
+        self._atlas, self._costs = atlas_of(run.instance), run.instance.costs
+        # The instance's node for each one here. That which closes an open route stays the last.
+        self._order = np.r_[self._atlas.order, np.arange(self._atlas.n, run.instance.n)]
+        self._number = np.argsort(self._order)
+        ends = self._costs.ends or OpenEnds()
+        self._ends = [-1 if node < 0 else int(self._number[node]) for node in ends[:2]]
         self._advice: _Advice | None = None
 
     def advise(self, lp: RingLp) -> None:
         count = round(_FEWEST_EDGES * (_MOST_EDGES / _FEWEST_EDGES) ** math.sqrt(lp.turning_share))
-        self._advice = _Advice(lp.promising(count), lp.prices, lp.scale, lp.turning_share)
+        if self._costs.sharpest < np.inf:  # a gentle turn needs an edge in the right direction
+            count = min(max(count, round(_GENTLE_EDGES / self._costs.sharpest)), 2 * _MOST_EDGES)
+        ends = np.r_[lp.promising(count), self._widest_edges]
+        self._advice = _Advice(ends, lp.prices, lp.scale, lp.turning_share)
+
+    @cached_property
+    def _widest_edges(self) -> Ints:
+        """Delaunay's edges surround each point, and so allow the gentlest turns on the outside."""
+        if self._costs.sharpest == np.inf or self._atlas.n < 4:
+            return np.zeros((0, 2), np.int64)
+        from scipy.spatial import Delaunay
+
+        points = flat_points(self.run.instance)[self._atlas.order]
+        points = points - points.mean(axis=0)
+        corners = Delaunay(points / np.abs(points).max(), qhull_options="QJ").simplices
+        return np.asarray(corners[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), np.int64)
 
     def board(self, stop: Ints) -> Board:
         advice, self._advice = self._advice, None
@@ -52,47 +82,67 @@ class PointRegions(Regions):
             assert self._board is not None
             return self._board
         self.report()
-        best, order = self.run.incumbent.successor, self._atlas.order
-        assert best is not None
-        successor = np.argsort(order)[best[order]]
+        best = self.run.incumbent.successor
+        if best is None:  # every tour so far has some turn that is too sharp
+            best = self.solution(self._board) if self._board else first_tour(self.run.instance)
+        successor = self._number[best[self._order]]
         if self._board is None and self.run.instance.problem == "tour":
             successor = self._shortened(advice, successor, stop)
         unit = float(np.quantile(advice.scale, 0.99))
-        return Board(self._network(advice, successor, unit), successor, advice.scale / unit / 2)
+        scale = np.resize(advice.scale, len(successor)) / unit / 2
+        return Board(self._network(advice, successor, unit), successor, scale)
 
     def _shortened(self, advice: _Advice, successor: Ints, stop: Ints) -> Ints:
         field = self._atlas.by_length().field
-        n = len(successor)
-        tour = np.array(cycles_of(successor)[0])
+        n, tour = self._atlas.n, np.array(cycles_of(successor)[0])
+        tour, successor = tour[tour < n], successor[:n]
         ends = np.r_[advice.ends, advice.ends[:, ::-1]]
         ends = ends[np.lexsort((kernel.measure(field, ends)[0], ends[:, 0]))]
         kicks = min(_KICKS_PER_POINT * n, _KICKING_WORK / math.sqrt(n)) * (
-            advice.turning_share < _MILD_TURNS
+            advice.turning_share < _MILD_TURNS and self._costs.sharpest == np.inf
         )
         start, seed = starts_of(np.bincount(ends[:, 0])), int(self.random.integers(2**63))
         shorten(field, start, ends[:, 1].copy(), tour, int(kicks), seed, stop)
         successor[tour] = np.roll(tour, -1)
-        return successor
+        if self._costs.ends is None:
+            return successor
+        legs = kernel.measure(field, np.c_[np.arange(n), successor])[0]
+        return left_open(successor, self._ends[0], self._ends[1], legs)
 
     def solution(self, board: Board) -> Ints:
-        order, successor = self._atlas.order, np.empty(self._atlas.n, dtype=np.int64)
-        successor[order] = order[board.successors()]
-        return successor
+        onward, (start, end) = board.successors(), self._ends
+        if (start >= 0 and onward[-1] != start) or (end >= 0 and onward[end] != len(onward) - 1):
+            onward = np.argsort(onward)
+        return np.asarray(self._order[onward][self._number])
+
+    def _possible_ends(self, prices: Prices) -> Ints:
+        """The points at which a route's end would save most."""
+        given = [node for node in self._ends if node >= 0]
+        count = 0 if len(given) == 2 else _END_POINTS
+        best = np.argsort(-prices.potential - prices.amplitude())[:count]
+        return np.concatenate((np.array(given, np.int64), best))
 
     def _network(self, advice: _Advice, successor: Ints, unit: float) -> worm.Network:
-        n, field, prices = self._atlas.n, self._atlas.field, advice.prices
-        ends = np.r_[advice.ends, np.c_[np.arange(n), successor]]
+        n, link, field, prices = len(successor), self._atlas.n, self._atlas.field, advice.prices
+        ends, last = np.r_[advice.ends, np.c_[np.arange(n), successor]], self._possible_ends(prices)
+        if n > link:
+            ends = np.r_[ends, np.c_[last, np.full(len(last), link)]]
         graph = Graph(range(n), *np.divmod(np.unique(np.r_[ends @ (n, 1), ends @ (1, n)]), n))
-        cost, lines, signs = kernel.measure(field, np.c_[graph.tail, graph.head])
+        # The edges of an open route's extra node count as ones from a point to itself.
+        tail, head = (np.where(a == link, b, a) for a, b in permutations((graph.tail, graph.head)))
+        cost, lines, signs = kernel.measure(field, np.c_[tail, head])
         line, sign, reverse = lines[:, 0].copy(), signs[:, 0], graph.reverse_arc
         # An edge's reduced cost is shared by its ends, and each end's own price is its turn's.
-        own = prices.potential[graph.tail] - sign * kernel.values_at(prices, graph.tail, line)
+        own = prices.potential[tail] - sign * kernel.values_at(prices, tail, line)
+        cost[tail == head], own[graph.tail == link] = 0, -np.median(prices.potential[last])
         share = (cost + own - own[reverse]) / (2 * unit)
         direction = np.where(sign == 0, np.nan, line + (sign < 0))
         tour, start = self.run.instance.problem == "tour", starts_of(graph.out_degree[graph.tail])
         table, order = np.empty(start[-1], np.float32), np.empty(start[-1], np.int32)
         weight = math.pi * field.angle_weight / unit
-        _fill_turns(graph.out_start, direction, share, weight, tour, table, order)
+        given = np.isin(head, self._ends) & (graph.tail == link)
+        rules = (weight, (self._costs.sharpest - ANGLE_SLACK / 2) / math.pi, tour)
+        _fill_turns(graph.out_start, direction, share, given, rules, table, order)
         least = segment_min(table, start, 0)
         floor = group_min(least, graph.tail, n, np.inf)[graph.tail]
         table -= np.repeat(floor, np.diff(start))
@@ -117,23 +167,31 @@ def _fill_turns(
     out_start: Ints,
     direction: Floats,
     share: Floats,
-    weight: float,
-    tour: bool,
+    given: Bools,
+    rules: tuple[float, float, bool],
     table: Numbers,
     order: Numbers,
 ) -> None:
     """A row for each edge at each point: its turns with the others there, and their order.
 
-    Directions count in half turns. An edge that has none turns for free.
+    Directions count in half turns. An edge that has none turns for free. `given` has the edges
+    that a solution must take at their tail, and the rules are a half turn's cost, the sharpest
+    turn, and whether it is a tour.
     """
-    row = 0
+    (weight, sharpest, tour), row = rules, 0
     for node in range(len(out_start) - 1):
         first, count = out_start[node], out_start[node + 1] - out_start[node]
+        needed = 0
+        for a in range(first, first + count):
+            needed += given[a]
         for a in range(first, first + count):
             for k in range(count):
                 turn = abs(abs(direction[a] - direction[first + k]) - 1)
                 cost = share[a] + share[first + k] + (weight * turn if turn >= 0 else 0.0)
-                table[row + k], at = _FORBIDDEN if tour and first + k == a else cost, row + k
+                if turn > sharpest:
+                    cost += _TOO_SHARP * (1 + turn - sharpest)
+                barred = (tour and first + k == a) or int(given[a]) + given[first + k] < needed
+                table[row + k], at = _FORBIDDEN if barred else cost, row + k
                 while at > row and table[row + order[at - 1] - first] > table[row + k]:
                     order[at], at = order[at - 1], at - 1
                 order[at] = first + k

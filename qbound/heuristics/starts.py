@@ -4,8 +4,11 @@ import numpy as np
 
 from qbound.engines.matching import Matching
 from qbound.model.arrays import Floats, Ints
+from qbound.model.costs.points import PointCosts
 from qbound.model.instance import Instance
+from qbound.model.maps import flat_points
 from qbound.model.relaxation import live_arcs
+from qbound.model.solution import cycles_of
 
 
 def greedy_tour(instance: Instance) -> Ints | None:
@@ -34,6 +37,30 @@ def first_cover(instance: Instance) -> Ints:
         return successor
     usable = np.isfinite(instance.arc_cost) if instance.angles else live_arcs(instance)
     return np.array(Matching(instance.graph.subgraph(usable)).successors)
+
+
+def first_tour(instance: Instance) -> Ints:
+    """Each node's successor, for points. Its turns may be too sharp."""
+    costs = instance.costs
+    assert isinstance(costs, PointCosts)
+    successor = curve_tour(flat_points(instance)[: costs.placed])
+    if costs.ends is None:
+        return successor
+    legs = costs.lengths(np.arange(costs.placed), successor)
+    return left_open(successor, costs.ends.start, costs.ends.end, legs)
+
+
+def left_open(successor: Ints, start: int, end: int, legs: Floats) -> Ints:
+    """A tour with one more node, between these ends or else on its longest leg."""
+    tour = np.array(cycles_of(successor)[0])
+    first = start if start >= 0 else successor[end if end >= 0 else legs.argmax()]
+    tour = np.roll(tour, -int(np.argmax(tour == first)))
+    if end >= 0:
+        last = int(np.argmax(tour == end))
+        tour[last:] = tour[last:][::-1].copy()
+    route, onward = np.append(tour, len(tour)), np.empty(len(tour) + 1, np.int64)
+    onward[route] = np.roll(route, -1)
+    return onward
 
 
 def curve_tour(points: Floats) -> Ints:

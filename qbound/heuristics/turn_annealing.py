@@ -54,7 +54,7 @@ class TurnAnnealer:
         self._networks = {kind: self._network(kind) for kind in {False, self._symmetric}}
         self._degree = self._graph.m // graph.n
         # A tour of points is seldom in one piece by chance, nor is one of a sparse graph.
-        whole = not self._tour or (self._degree >= _DENSE and instance.angles is None)
+        whole = not self._tour or (self._degree >= _DENSE and instance.coordinates is None)
         self._wanders = whole and instance.has_turn_costs and not np.any(graph.tail == graph.head)
 
     @cached_property

@@ -4,16 +4,21 @@ import itertools
 import json
 import math
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from qbound.model.arrays import Bools, Floats, Ints
-from qbound.model.costs.base import MAX_COST, NO_PAIRS, Pairs
-from qbound.model.errors import InputError
+from qbound.model.costs.base import MAX_COST, NO_PAIRS, Costs, Pairs
+from qbound.model.costs.listed import listed_costs
+from qbound.model.costs.metrics import GEOGRAPHIC, METRICS
+from qbound.model.costs.points import PointCosts
+from qbound.model.errors import InputError, suggestion
 from qbound.model.graph import Graph, Label
 from qbound.model.instance import Instance
+from qbound.model.routing import NO_ROUTING, Routing, routed
 
 MAX_NODES = 2_000_000
 
@@ -22,15 +27,24 @@ Rows = Iterable[Sequence[Any]]
 
 def make_instance(
     nodes: int | Sequence[Label],
-    arcs: Rows,
+    arcs: Rows | None,
     turns: Rows = (),
     pairs: Rows = (),
     *,
     name: str = "instance",
-    problem: str = "cover",
+    problem: str | None = None,
     coordinates: Rows | None = None,
     source: Label | None = None,
     target: Label | None = None,
+    metric: str | None = None,
+    turn_weight: float | None = None,
+    distance_weight: float | None = None,
+    max_turn: float | None = None,
+    open: bool = False,
+    start: Label | None = None,
+    end: Label | None = None,
+    fixed: Rows = (),
+    linear: Rows | None = None,
 ) -> Instance:
     """Build an instance from the same lists as the JSON format holds.
 
@@ -38,25 +52,93 @@ def make_instance(
     is (i, j, k, cost), and a pair is (i, j, k, l, cost) for the arcs i→j and k→l. An entry left
     out costs 0, and a cost of None forbids it.
 
+    With a `metric`, arcs cost the distances between `coordinates`. With `arcs` of None, any two
+    points are joined. The problem is then a tour, as it is for an open route, and else a cover.
+    The other options are those of `read`; `fixed` has edges that a tour must take.
+
     >>> make_instance(["a", "b"], [("a", "b", 2), ("b", "a")], [("a", "b", "a", 5)])
     <Instance 'instance': cover, 2 nodes, 2 arcs>
     """
+    options = (turn_weight, distance_weight, max_turn, open, start, end)
+    facts = (name, problem, coordinates, source, target, metric)
+    return routed(
+        *unrouted(nodes, arcs, turns, pairs, *facts, Routing(None, *options), fixed, linear)
+    )
+
+
+def unrouted(
+    nodes: int | Sequence[Label],
+    arcs: Rows | None = None,
+    turns: Rows = (),
+    pairs: Rows = (),
+    name: str = "instance",
+    problem: str | None = None,
+    coordinates: Rows | None = None,
+    source: Label | None = None,
+    target: Label | None = None,
+    metric: str | None = None,
+    routing: Routing = NO_ROUTING,
+    fixed: Rows = (),
+    linear: Rows | None = None,
+) -> tuple[Instance, Routing]:
+    """The instance before its options, and those, to which a user may still add."""
     labels = _labels(nodes)
     number = _numbering(labels)
-    for key, text in (("name", name), ("problem", problem)):
+    edges = _Table("fixed", fixed, number, "[i, j]", 2, True).nodes
+    routing = replace(routing, fixed=tuple(zip(*(side.tolist() for side in edges), strict=True)))
+    if linear is not None:
+        routing = replace(routing, linear=_matrix(linear, len(labels), number))
+    if problem is None:
+        problem = "tour" if arcs is None or routing.is_open or routing.fixed else "cover"
+    for key, text in (("name", name), ("problem", problem), ("metric", metric or "")):
         if not isinstance(text, str):
             raise InputError(f"expected a string, found {_shown(text)}", key)
-    graph, arc_cost = _arcs(labels, _Table("arcs", arcs, number, "[tail, head, cost]", 2, True))
-    return Instance(
-        graph,
-        arc_cost,
-        _turns(graph, _Table("turns", turns, number, "[i, j, k, cost]", 3)),
-        _pairs(graph, _Table("pairs", pairs, number, "[i, j, k, l, cost]", 4)),
-        name=name,
-        problem=problem,
-        coordinates=None if coordinates is None else _coordinates(coordinates, len(labels)),
-        ends=_ends(source, target, number),
-    )
+    points = None if coordinates is None else _coordinates(coordinates, len(labels))
+    if arcs is None and points is None:
+        raise InputError("expected a list of arcs, or coordinates to join", "arcs")
+    graph, arc_cost = Graph.complete(labels), None
+    if arcs is not None:
+        graph, arc_cost = _arcs(labels, _Table("arcs", arcs, number, "[tail, head, cost]", 2, True))
+    turn_cost = _turns(graph, _Table("turns", turns, number, "[i, j, k, cost]", 3))
+    general = _pairs(graph, _Table("pairs", pairs, number, "[i, j, k, l, cost]", 4))
+    costs: Costs
+    if arc_cost is not None and metric is None:
+        costs = listed_costs(graph, arc_cost, turn_cost, general)
+    elif turn_cost is not None or len(general.cost):
+        raise InputError("distances go with no listed turns or pairs; list the arcs' costs too")
+    else:
+        costs = _distances(graph, points, metric or "plain", arc_cost)
+    ends = _ends(source, target, number)
+    base = Instance(graph, costs=costs, name=name, problem=problem, coordinates=points, ends=ends)
+    return base, routing
+
+
+def _distances(graph: Graph, points: Floats | None, name: str, arc_cost: Floats | None) -> Costs:
+    metric = next((each for key, each in METRICS.items() if key.lower() == name.lower()), None)
+    if metric is None:
+        raise InputError(f'unknown metric "{name[:30]}"; {suggestion(name, METRICS)}', "metric")
+    axes = 2 if metric.radians else 3 if metric.form is None else None
+    if points is None or points.shape[1] != (axes or points.shape[1]):
+        raise InputError(f"it needs coordinates, {axes or 'as many'} for each node", "metric")
+    if metric is GEOGRAPHIC:
+        for row in np.flatnonzero(np.any(np.abs(points) > (360, 90), axis=1))[:1]:
+            place = f"longitude {points[row, 0]:g} and latitude {points[row, 1]:g}"
+            hint = "; are the two swapped?" * bool(np.all(np.abs(points) <= (90, 360)))
+            raise InputError(f"no place has {place} in degrees{hint}", f"coordinates[{row}]")
+    if arc_cost is not None and np.any(np.isfinite(arc_cost) & (arc_cost != 0)):
+        raise InputError("it gives the arcs their costs, so they cannot have their own", "metric")
+    return PointCosts(graph, points, metric, extra=arc_cost)
+
+
+def _matrix(rows: Rows, n: int, number: Callable[[list[Any]], Ints]) -> Floats:
+    table = [_as_list(row, "linear") for row in _as_list(rows, "linear")]
+    if len(table) != n or any(len(row) != n for row in table):
+        raise InputError(f"expected {n} rows of {n} costs", "linear")
+    try:
+        costs = _Table("linear", [[x] for row in table for x in row], number, "a cost", 0).cost
+    except InputError as error:
+        raise InputError(error.cause, "linear") from None
+    return costs.reshape(n, n)
 
 
 class _Table:
@@ -204,7 +286,7 @@ def _coordinates(rows: Rows, n: int) -> Floats:
     points = _as_list(rows, "coordinates")
     if len(points) != n:
         raise InputError(f"expected {n} points, one a node, found {len(points)}", "coordinates")
-    if set(map(type, points)) == {list} and len(set(map(len, points))) == 1:
+    if set(map(type, points)) <= {list, tuple} and len(set(map(len, points))) == 1:
         numbers = list(itertools.chain(*points))
         if (
             numbers
@@ -218,7 +300,7 @@ def _coordinates(rows: Rows, n: int) -> Floats:
             and len(point) == len(points[0]) > 0
             and all(_is_number(x) and abs(x) <= MAX_COST for x in point)
         ):
-            cause = f"expected as many numbers in every point, found {_shown(point)}"
+            cause = f"expected finite numbers, as many in every point, found {_shown(point)}"
             raise InputError(cause, f"coordinates[{index}]")
     return np.array(points, dtype=np.float64)
 

@@ -1,7 +1,10 @@
 """The errors that qbound raises on purpose. Each one reads as a single message to a user."""
 
 import difflib
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from importlib import import_module
 from typing import Any
 
@@ -48,6 +51,23 @@ class InternalError(QboundError):
 
 class InputWarning(UserWarning):
     """The input was read, but perhaps not as its author meant it."""
+
+
+_SUBJECT: ContextVar[str] = ContextVar("subject", default="")
+
+
+def note(message: str) -> None:
+    warnings.warn(InputWarning(_SUBJECT.get() + message), stacklevel=3)
+
+
+@contextmanager
+def notes_about(file: str) -> Iterator[None]:
+    """Put this file's name on the notes given inside."""
+    token = _SUBJECT.set(f"{file}: ")
+    try:
+        yield
+    finally:
+        _SUBJECT.reset(token)
 
 
 def require_extra(module: str, extra: str, purpose: str) -> Any:

@@ -13,8 +13,11 @@ _FORMULA = "formula-"
 _ONCE_LISTED = 10**10
 
 
-def fingerprint(problem: str, ends: tuple[int, int] | None, costs: Costs) -> str:
+def fingerprint(problem: str, ends: tuple[int, int] | None, costs: Costs, terms: str = "") -> str:
     """Compact costs are hashed as their formula, and all others entry by entry."""
+    if terms:
+        digest = hashlib.sha256(f"{fingerprint(problem, ends, costs)} {terms}".encode())
+        return _FORMULA * costs.compact + digest.hexdigest()
     if not costs.compact:
         return _of_entries(problem, ends, costs)
     name, numbers = costs.formula()

@@ -48,6 +48,12 @@ class Graph:
     def complete(cls, labels: Sequence[Label], loops: bool = False) -> "Graph":
         return CompleteGraph(labels, loops)
 
+    @classmethod
+    def of_edges(cls, labels: Sequence[Label], edges: Ints, both_ways: bool | Bools) -> "Graph":
+        """From a row of two nodes for each edge, in any order and perhaps repeated."""
+        n, back = len(labels), edges[np.broadcast_to(both_ways, len(edges))]
+        return Graph(labels, *np.divmod(np.unique(np.r_[edges @ (n, 1), back @ (1, n)]), n))
+
     def ends(self, arcs: Ints) -> tuple[Ints, Ints]:
         """These arcs' tails and heads."""
         return self.tail[arcs], self.head[arcs]

@@ -1,7 +1,8 @@
 """An instance: minimise xᵀQx + cᵀx over the 0/1 arc vectors x of a digraph's solutions."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,11 +10,16 @@ from qbound.model.arrays import Floats, add_down
 from qbound.model.costs.base import NO_PAIRS, Costs, Pairs
 from qbound.model.costs.geometry import AngleCosts
 from qbound.model.costs.listed import listed_costs
+from qbound.model.costs.metrics import PLAIN, Metric
 from qbound.model.costs.points import PointCosts
 from qbound.model.errors import InputError, suggestion
 from qbound.model.fingerprint import fingerprint, older_fingerprint
-from qbound.model.graph import Graph
+from qbound.model.graph import Graph, Label
 from qbound.model.paths import topological_order
+from qbound.model.stops import Stops
+
+if TYPE_CHECKING:
+    from qbound.model.routing import Routing
 
 PROBLEMS = ("cover", "tour", "assignment", "path")
 
@@ -23,6 +29,13 @@ class Instance:
 
     Get one from `qbound.read`, `qbound.make_instance` or a generator, and treat it as read-only.
     """
+
+    # Whoever builds an instance may set these. Its other forms do not inherit them.
+    stops: Stops | None = None  # where nodes and the user's stops differ
+    origin: "tuple[Instance, Routing] | None" = None  # what the options were applied to
+    former: "Instance | None" = None  # as version 0.1 read its file, where that was wrong
+    reading = ""  # how its file was read, for people
+    terms = ""  # what its fingerprint must tell apart beyond the costs
 
     def __init__(
         self,
@@ -90,13 +103,24 @@ class Instance:
         assert self.coordinates is not None
         return self.coordinates
 
+    @property
+    def metric(self) -> Metric:
+        """What its coordinates mean."""
+        costs = (self.origin[0] if self.origin else self).costs
+        return costs.metric if isinstance(costs, PointCosts) else PLAIN
+
+    @property
+    def labels(self) -> Sequence[Label]:
+        """Those that a solution lists, in the file's order."""
+        return self.graph.labels if self.stops is None else self.stops.labels
+
     @cached_property
     def fingerprint(self) -> str:
-        return fingerprint(self.problem, self.ends, self.costs)
+        return fingerprint(self.problem, self.ends, self.costs, self.terms)
 
     def fingerprint_among(self, saved: Collection[str]) -> str:
         """Its fingerprint, or the one from version 0.1 if only that is among the saved ones."""
-        if self.fingerprint in saved:
+        if self.fingerprint in saved or self.terms:
             return self.fingerprint
         older = older_fingerprint(self.problem, self.costs, saved)
         return older if older is not None and older in saved else self.fingerprint

@@ -10,7 +10,6 @@ import numpy as np
 
 from qbound.model.arrays import Bools, Floats, add_down
 from qbound.model.costs.base import NO_PAIRS, Pairs
-from qbound.model.costs.geometry import lengths
 from qbound.model.costs.points import PointCosts
 from qbound.model.costs.product import ProductCosts
 from qbound.model.instance import Instance
@@ -102,8 +101,8 @@ def arc_form(instance: Instance) -> Instance:
     """
     if "arcs" not in instance.derived:
         graph, cost = instance.graph, instance.arc_cost
-        if instance.angles is not None:
-            length = lengths(instance.points[graph.head] - instance.points[graph.tail])
+        if isinstance(instance.costs, PointCosts) and instance.angles is not None:
+            length = instance.costs.lengths(graph.tail, graph.head)
             cost = add_down(cost, instance.angles.length * (1 - 1e-14) * length)
         loops = (graph.tail == graph.head) & (instance.problem == "tour" and graph.n > 1)
         kept = np.isfinite(cost) & ~loops
@@ -121,11 +120,15 @@ def has_arc_form(instance: Instance) -> bool:
 
 
 def has_point_form(instance: Instance) -> bool:
-    """Whether it is a tour or cover of points, any two of which may follow each other."""
+    """Whether it is a tour or cover of points, any two of which may follow each other.
+
+    It may be an open route, and may limit its turns.
+    """
     costs, graph = instance.costs, instance.graph
     if not isinstance(costs, PointCosts) or costs.extra is not None or costs.metric.form is None:
         return False
     plain = instance.problem != "path" and costs.points.shape[1] <= 3
+    plain &= costs.ends is None or costs.placed > 2
     return plain and graph.is_complete and graph.m == graph.n * (graph.n - 1) > 2
 
 

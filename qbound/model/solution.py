@@ -99,13 +99,15 @@ def labelled(instance: Instance, arcs: Ints) -> list[Any]:
         while successor[nodes[-1]] >= 0:
             nodes.append(int(successor[nodes[-1]]))
         return [graph.labels[node] for node in nodes]
+    if instance.stops is not None:
+        return [instance.stops.listed(cycle) for cycle in cycles_of(successor)]
     return [[graph.labels[node] for node in cycle] for cycle in cycles_of(successor)]
 
 
 def arcs_of(instance: Instance, solution: list[Any]) -> Ints:
     """The arcs of a labelled solution. Raises CheckError unless it is one of the problem's."""
     graph, problem = instance.graph, instance.problem
-    number = {label: node for node, label in enumerate(graph.labels)}
+    number = {label: node for node, label in enumerate(instance.labels)}
 
     def nodes_of(labels: Any) -> list[int]:
         if not isinstance(labels, list) or not labels:
@@ -124,10 +126,12 @@ def arcs_of(instance: Instance, solution: list[Any]) -> Ints:
         tails, heads = list(range(graph.n)), (visited := nodes_of(solution))
     else:
         cycles = [nodes_of(cycle) for cycle in solution]
-        tails = visited = [node for cycle in cycles for node in cycle]
-        heads = [node for cycle in cycles for node in cycle[1:] + cycle[:1]]
         if problem == "tour" and len(cycles) != 1:
             raise CheckError(f"the solution has {len(cycles)} cycles, but a tour is one")
+        if instance.stops is not None:
+            cycles = instance.stops.nodes_of(cycles)
+        tails = visited = [node for cycle in cycles for node in cycle]
+        heads = [node for cycle in cycles for node in cycle[1:] + cycle[:1]]
     visits = np.bincount(np.array(visited, dtype=np.int64), minlength=graph.n)
     if visits.max() > 1:
         raise CheckError(f"the solution repeats node {graph.names(np.flatnonzero(visits > 1))}")

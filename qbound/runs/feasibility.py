@@ -4,12 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qbound.certificates.corners import are_too_many, is_corner
 from qbound.certificates.hall import neighbours
 from qbound.engines.matching import HallSet, Matching
+from qbound.model.costs.points import PointCosts
 from qbound.model.graph import Graph
 from qbound.model.instance import Instance
+from qbound.model.maps import flat_points
 from qbound.model.relaxation import live_arcs
 from qbound.model.result import Certificate
+
+_DIRECTIONS = 64  # in which the outermost points are tried
 
 
 class Obstacle(NamedTuple):
@@ -27,6 +32,22 @@ def find_obstacle(instance: Instance) -> Obstacle | None:
     opening = f"{forbidden_message(instance)}: without the arcs that lead into dead ends,"
     graph = instance.graph.subgraph(live)
     return _hall_obstacle(graph, opening) or _trap(instance, graph, opening)
+
+
+def sharp_corners(instance: Instance) -> Obstacle | None:
+    """For many points, those on the outside that no route can pass within its sharpest turn."""
+    costs, corners = instance.costs, set[int]()
+    if not isinstance(costs, PointCosts) or costs.sharpest == np.inf:
+        return None
+    points = flat_points(instance)[: costs.placed]
+    ways = np.linspace(0, 2 * np.pi, _DIRECTIONS, endpoint=False)
+    for node in sorted({int((points @ (np.cos(way), np.sin(way))).argmax()) for way in ways}):
+        corners |= {node} if is_corner(costs, node) else set()
+        if are_too_many(costs, corners):
+            cause = f"every turn at {instance.graph.names(sorted(corners))} is too sharp"
+            message = f"no {instance.problem} exists: {cause}"
+            return Obstacle({"kind": "corners", "nodes": sorted(corners)}, message)
+    return None
 
 
 def _trap(instance: Instance, graph: Graph, opening: str) -> Obstacle | None:

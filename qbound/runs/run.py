@@ -16,7 +16,7 @@ from qbound.model.limits import Clock, Limits
 from qbound.model.relaxation import capped, normal_form
 from qbound.model.result import Certificate, Result
 from qbound.model.supervise import supervised
-from qbound.runs.feasibility import find_obstacle, forbidden_message, no_path_message
+from qbound.runs.feasibility import find_obstacle, forbidden_message, no_path_message, sharp_corners
 
 _HISTORY_POINTS = 1000  # enough for a picture, and small in a saved result
 # Costs this many times above what a solution needs are lowered, to keep the LPs well scaled.
@@ -93,9 +93,9 @@ class Run:
             return self._result(self.clock.stop_status)
         return self._result("optimal" if optimal else "converged")
 
-    def ruled_out(self) -> bool:
+    def ruled_out(self, by_points: bool = False) -> bool:
         """Whether some nodes show that no solution exists."""
-        if obstacle := find_obstacle(self.normal):
+        if obstacle := sharp_corners(self.instance) if by_points else find_obstacle(self.normal):
             self._message = obstacle.message
             self.offer(obstacle.certificate)
         return obstacle is not None

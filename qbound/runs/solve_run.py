@@ -82,7 +82,7 @@ class SolveRun(Run):
         return self.exact_bound > (self.incumbent.goal - 1) * self.lattice.unit
 
     def offer(self, certificate: Certificate, note: str = "", proved: float | None = None) -> float:
-        listed = certificate["kind"] not in ("points", "product", "least")
+        listed = certificate["kind"] not in ("points", "product", "least", "corners")
         return super().offer(
             certificate | ({"arcs_only": 1} if listed and self.arcs_only else {}), note, proved
         )

@@ -16,6 +16,7 @@ from qbound.certificates.tree.turn_part import TurnPart
 from qbound.model.arrays import Floats, Ints
 from qbound.model.errors import EngineError
 from qbound.model.instance import Instance
+from qbound.model.maps import flat_points
 from qbound.model.relaxation import cost_scale
 from qbound.relaxations.cuts.lp import CutLp, Point, centred_model, cut_rounds, turn_cut_lp
 from qbound.relaxations.cuts.model import TurnModel
@@ -160,7 +161,7 @@ class BranchAndCut:
         if not isinstance(part, LinkPart):
             return []
         engine = self._engine(part, hints)
-        points = self._run.instance.coordinates if self._run.instance.angles else None
+        points = flat_points(self._run.instance) if self._run.instance.angles else None
         self._branchings[engine] = Branching(part.frame.space, points)
         return [Node(number, part.bound, engine, part.memory)]
 

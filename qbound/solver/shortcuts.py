@@ -53,5 +53,5 @@ def _linear_bound(run: SolveRun, vector: Floats, solve: Solve) -> float:
     linear = instance.with_costs(vector, None, NO_PAIRS)
     result = solve(linear, Limits(time_limit=seconds, threads=limits.threads, stop=limits.stop))
     if result.solution is not None:
-        run.found(successors_of(instance, arcs_of(instance, result.solution)))
+        run.found(successors_of(instance, arcs_of(linear, result.solution)))
     return -math.inf if result.bound is None else result.bound

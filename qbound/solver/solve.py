@@ -10,7 +10,7 @@ import numpy as np
 from qbound.engines.cluster import client_of
 from qbound.engines.threads import blas_threads
 from qbound.formats.proof_file import read_proof, writing_proof
-from qbound.heuristics.starts import curve_tour, greedy_tour
+from qbound.heuristics.starts import first_tour, greedy_tour
 from qbound.model.arguments import require_arguments
 from qbound.model.errors import InputError, NotApplicableError
 from qbound.model.instance import Instance
@@ -109,7 +109,9 @@ def _follow(plan: Plan, run: SolveRun, setting: _Setting) -> bool:
     # On a large instance the rest needs seconds to prepare, so some solution comes first.
     instance = run.instance
     if plan.form in ("points", "product"):
-        run.found(curve_tour(instance.points) if plan.form == "points" else np.arange(instance.n))
+        if run.ruled_out(by_points=True):
+            return True
+        run.found(first_tour(instance) if plan.form == "points" else np.arange(instance.n))
         run.offer({"kind": "least", "formula": 1})
     else:
         if instance.problem != "path" and (tour := greedy_tour(instance)) is not None:

@@ -57,3 +57,20 @@ def test_a_batch_from_when_formulas_were_listed(cli):
     file = STORED / "1-formulas" / "product.dat"
     stderr = cli("batch", file, "--methods", "lbb1", "-o", "rows.csv").stderr
     assert "1 of 1 rows were already" in stderr
+
+
+@pytest.mark.parametrize(
+    "name", ["twins.csv", "degrees.tsp", "totals.csv", "header.csv", "one.csv"]
+)
+def test_a_result_for_a_file_that_was_misread_is_checked_as_it_was_read(cli, name):
+    path = STORED / "1-misread" / name
+    run = cli("check", path, path.with_suffix(".json"), "--costs", "angle")
+    assert run.stdout.startswith("valid")
+    assert "as version 0.1 misread it" in run.stderr
+
+
+def test_a_stored_route_still_checks(cli):
+    assert (
+        "valid"
+        in cli("check", *(STORED / "2" / f"places.{e}" for e in ("json", "route.csv"))).stdout
+    )

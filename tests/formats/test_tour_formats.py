@@ -125,14 +125,19 @@ GOOD = with_points("EUC_2D")
             "",
             "line 7: node numbers must be whole and distinct",
         ),
-        ("a.tsp", GOOD.replace("EUC_2D", "EUC_2"), "", 'did you mean "EUC_2D"?'),
+        (
+            "a.tsp",
+            GOOD.replace("EUC_2D", "EUC_2"),
+            "",
+            '"EUC_2" is not supported; qbound reads EXPLICIT, EUC_2D',
+        ),
         (
             "a.tsp",
             GOOD.replace("DIMENSION", "DIMENTION"),
             "",
-            'line 3: qbound does not read "DIMENTION"',
+            'line 3: "DIMENTION" is not supported in a TSPLIB file; did you mean "DIMENSION"?',
         ),
-        ("a.tsp", GOOD.replace(": TSP", ": CVRP"), "", 'does not read the TYPE "CVRP"'),
+        ("a.tsp", GOOD.replace(": TSP", ": CVRP"), "", 'the TYPE "CVRP" is not supported'),
         ("a.tsp", GOOD.replace(": 4", ": 9000000"), "", "has 12 numbers, not 27,000,000"),
         ("a.tsp", with_points("EUC_3D", 3), "--costs angle", "need points in the plane"),
         (

@@ -7,12 +7,15 @@ import random
 import re
 import tracemalloc
 import warnings
+import zipfile
 
 import pytest
 
 import qbound
+from qbound.certificates.check import solution_cost
 from qbound.experiments.summary import summarise
 from qbound.formats import source
+from qbound.formats.solutions import read_solution
 from tests.data import INSTANCES
 from tests.formats.test_csv import TURNS
 from tests.formats.test_formats import authors_text
@@ -37,6 +40,25 @@ SAMPLES = {
     f"EDGE_WEIGHT_SECTION\n{matrix(4, 4)}EOF\n",
     "csv-points": "x,y,label\n0,0,a\n3.5,0,b\n3,4,c\n",
     "csv-turns": TURNS,
+    "csv-places": "name,lat,lon\na,60.5,179\nb,61,-179.5\nc,62.25,178\n",
+    "csv-matrix": ",a,b,c\na,0,1.5,2\nb,3,0,4\nc,5,6,0\n",
+    "matrix": "0 3 4 5 6\n3 0 2 7 1\n4 2 0 8 9\n5 7 8 0 2\n6 1 9 2 0\n",
+    "grid": "0 0\n0 1\n1 1\n1 0\n2 0\n2 1\n",
+    "edges": f"{HEAD}EUC_2D\nEDGE_DATA_FORMAT : EDGE_LIST\nNODE_COORD_SECTION\n"
+    "1 0 0\n2 3 0\n3 3 4\n4 0 4\nEDGE_DATA_SECTION\n1 2\n2 3\n3 4\n4 1\n1 3\n-1\n"
+    "FIXED_EDGES_SECTION\n1 2\n-1\nEOF\n",
+    "route": '{"coordinates": [[0, 0], [3, 0], [3, 0], [1, 4]], "turn_weight": 2, "max_turn": 170,'
+    '\n"start": 0, "metric": "geographic"}',
+    "geojson": '{"type": "FeatureCollection", "features": [\n'
+    + ",\n".join(
+        f'{{"type": "Feature", "properties": {{"name": "p{k}"}}, "geometry":'
+        f' {{"type": "Point", "coordinates": [{k}.5, {k * k}]}}}}'
+        for k in range(3)
+    )
+    + "]}\n",
+    "gpx": '<gpx version="1.1">\n'
+    + "".join(f'<wpt lat="{k}.5" lon="{k * k}"><name>p{k}</name></wpt>\n' for k in range(3))
+    + "</gpx>\n",
 }
 SAVED = {
     "byte-order mark": lambda text: text.encode("utf-8-sig"),
@@ -58,7 +80,10 @@ SAVED = {
 
 @pytest.mark.parametrize("way", SAVED)
 @pytest.mark.parametrize("sample", SAMPLES)
+@pytest.mark.filterwarnings("ignore::qbound.InputWarning")
 def test_the_way_of_saving_does_not_matter(save, sample, way):
+    if (sample, way) == ("grid", "one line"):
+        pytest.skip("a grid is known by its pairs")
     plain, other = (
         save(text, name)
         for name, text in (("a", SAMPLES[sample]), ("b", SAVED[way](SAMPLES[sample])))
@@ -112,9 +137,32 @@ def test_a_mutated_instance_is_refused_by_name_or_round_trips(save, tmp_path, sa
             assert outcome.startswith(f"{path}: ")
         elif outcome.n < 1000:
             qbound.write(outcome, tmp_path / "again.json")
-            assert qbound.read(tmp_path / "again.json").fingerprint == outcome.fingerprint
+            with warnings.catch_warnings(action="ignore", category=UserWarning):
+                assert qbound.read(tmp_path / "again.json").fingerprint == outcome.fingerprint
             assert summarise(outcome)["n"] == outcome.n
     assert outcomes == {str, qbound.Instance}
+
+
+def test_a_mutated_archive_is_refused_by_name_or_read(tmp_path):
+    with zipfile.ZipFile(path := tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("in/p.csv", SAMPLES["csv-points"])
+    whole, rng = path.read_bytes(), random.Random(0)
+    for _ in range(2 * ROUNDS):
+        data = bytearray(whole[: rng.choice([None, None, None, rng.randrange(1, len(whole))])])
+        data[rng.randrange(len(data))] = rng.randrange(256)
+        path.write_bytes(data)
+        outcome = outcome_of(qbound.read, path / "p.csv")
+        assert outcome.startswith(str(path)) if isinstance(outcome, str) else outcome.n == 3
+
+
+@pytest.mark.parametrize("text", ["4\n0 1 2 3\n", "4 86\n2,3,1,4\n", "order,label\n1,1\n2,2\n"])
+@pytest.mark.parametrize("sample", ["points", "qaplib"])
+def test_a_mutated_solution_is_refused_or_costed(save, sample, text):
+    instance, rng = qbound.read(save(SAMPLES[sample])), random.Random(text)
+    for _ in range(ROUNDS):
+        found = outcome_of(read_solution, source.Source(save(mutated(text, rng), "s")), instance)
+        if found and not isinstance(found, str):
+            assert isinstance(outcome_of(solution_cost, instance, found.labelled), str | float)
 
 
 def outcome_of(function, *arguments):

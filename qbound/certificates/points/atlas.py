@@ -41,7 +41,7 @@ class Atlas:
     """Point k here is the instance's node `order[k]`. Box b has the children 2b and 2b + 1."""
 
     def __init__(self, costs: PointCosts) -> None:
-        points, form, compass = costs.points, costs.metric.form, np.zeros((0, 2, 3))
+        points, form, compass = costs.points[: costs.placed], costs.metric.form, np.zeros((0, 2, 3))
         assert form is not None
         if costs.metric.radians is not None:
             points, compass = on_sphere(costs.metric.radians(points))

@@ -9,6 +9,9 @@ costs, and those add up to at least
     a tour    half of each point's two cheapest or, with `tree`, a cheapest spanning tree and that
               tree's dearest edge once more, which takes in every subtour cut (Held and Karp).
 
+An open route has one edge at each of its ends, which then lose y and at most f's amplitude, and
+their second edge. Its edges are a spanning tree themselves. A limit on the turns is ignored.
+
 The sums are in floating point. Their rounding, and that of the angles, comes off the bound.
 """
 
@@ -23,7 +26,7 @@ from qbound.certificates.exact import integers
 from qbound.certificates.points.atlas import Atlas
 from qbound.certificates.points.edges import Edges, Prices, cheapest_edges, spanning_tree
 from qbound.model.arrays import Floats, starts_of
-from qbound.model.costs.points import PointCosts
+from qbound.model.costs.points import OpenEnds, PointCosts
 from qbound.model.errors import CheckError
 from qbound.model.instance import Instance
 from qbound.model.relaxation import has_point_form
@@ -39,6 +42,7 @@ _ATLASES: WeakKeyDictionary[PointCosts, Atlas] = WeakKeyDictionary()
 
 class Evaluation(NamedTuple):
     bound: Fraction
+    closed: Fraction  # the bound if the route had to return
     edges: Edges  # those that the bound adds up, in the atlas's numbering
 
 
@@ -72,8 +76,8 @@ def evaluate(instance: Instance, certificate: Certificate) -> Evaluation:
     if not has_point_form(instance):
         raise CheckError("the certificate is for costs that follow from points alone")
     atlas, tour = atlas_of(instance), instance.problem == "tour"
-    prices = _prices(certificate, instance.n).reordered(atlas.order)
-    if integers(certificate, "tree", (), 0, int(tour)):
+    prices = _prices(certificate, atlas.n).reordered(atlas.order)
+    if tree := bool(integers(certificate, "tree", (), 0, int(tour))):
         edges = spanning_tree(atlas, prices)
         terms = np.append(edges.cost, edges.cost.max())
     else:
@@ -83,7 +87,19 @@ def evaluate(instance: Instance, certificate: Certificate) -> Evaluation:
     sizes = 4 * np.abs(prices.potential) + (4 + corners / 10) * (prices.amplitude() + weight)
     rounding = _ROUNDING * math.fsum(np.r_[sizes, np.abs(terms)].tolist())
     parts = np.r_[2 * prices.potential, terms, -_excess(prices, weight), -rounding]
-    return Evaluation(Fraction(math.fsum(parts.tolist())), edges)
+    closed = bound = Fraction(math.fsum(parts.tolist()))
+    if isinstance(instance.costs, PointCosts) and (ends := instance.costs.ends) is not None:
+        loss = prices.potential + prices.amplitude() + (0 if tree else terms[1::2])
+        lost = _at_ends(loss[np.argsort(atlas.order)], ends) + ([terms[-1]] if tree else [])
+        bound -= sum(map(Fraction, [*lost, rounding]))
+    return Evaluation(bound, closed, edges)
+
+
+def _at_ends(loss: Floats, ends: OpenEnds) -> list[float]:
+    """The most that a route's two ends can lose."""
+    given = [node for node in (ends.start, ends.end) if node >= 0]
+    others = np.sort(np.delete(loss, given))[::-1]
+    return [*loss[given].tolist(), *others[: 2 - len(given)].tolist()]
 
 
 def _excess(prices: Prices, weight: float) -> Floats:

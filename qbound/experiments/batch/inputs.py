@@ -1,4 +1,4 @@
-"""The instances of a batch: files, the files in folders, and the points of generator grids."""
+"""The instances of a batch: files, those in folders and archives, and generator grids."""
 
 import inspect
 import itertools
@@ -6,50 +6,63 @@ import math
 import re
 import tomllib
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from qbound.formats.archives import is_archive, members_of, split_path
 from qbound.formats.files import read_source
 from qbound.formats.recognition import is_result
 from qbound.formats.source import Source
 from qbound.generators.families import FAMILIES
 from qbound.model.errors import InputError, suggestion
 from qbound.model.instance import Instance
+from qbound.model.routing import NO_ROUTING, Routing, routed
 
-_INSTANCE_ENDINGS = (".json", ".txt", ".tsp", ".atsp", ".aqtsp", ".dat", ".csv", ".tsv", ".gz", "")
-# How the tables of batch and reproduce start.
-_TABLE_START = r"(instance,problem,|(p|instance),n,m,|V,A,|(Subtours,)?Class,Size,)"
+_INSTANCE_ENDINGS = (
+    *(".json", ".txt", ".tsp", ".atsp", ".hcp", ".aqtsp", ".dat", ".qap"),
+    *(".csv", ".tsv", ".geojson", ".gpx", ".gz", ""),
+)
+_OTHER_NAMES = ("README", "LICENSE", "LICENCE", "MAKEFILE")
+# How the tables of batch and reproduce start, and the stops that --tour writes.
+_TABLE_START = (
+    r"(instance,problem,|(p|instance),n,m,|V,A,|(Subtours,)?Class,Size,|(cycle,)?order,label,)"
+)
 _MOST_GRID_POINTS = 1_000_000
 
 
 @dataclass(frozen=True)
 class FileInput:
-    """`reading` holds the format, problem and costs for `read_source`."""
+    """The arguments of `read_source`."""
 
     source: Source
-    reading: dict[str, Any]
-    linear: Source | None = None
+    format: str | None
+    problem: str | None
+    routing: Routing
+    others: tuple[Source | None, ...]  # the arc costs and the edges
 
     density = None
     seed = None
 
     @classmethod
-    def of(cls, path: Path, reading: dict[str, Any]) -> "FileInput":
-        others = dict(reading)
-        linear = others.pop("linear", None)
-        return cls(Source(path), others, linear and Source(linear))
+    def of(cls, source: Source, reading: dict[str, Any]) -> "FileInput":
+        options = dict(reading)
+        files = [options.pop(key, None) for key in ("linear", "edges")]
+        format, problem = (options.pop(key, None) for key in ("format", "problem"))
+        others = tuple(None if file is None else Source.at(file) for file in files)
+        return cls(source, format, problem, Routing(**options), others)
 
     @property
     def name(self) -> str:
         return self.source.stem
 
     def load(self) -> Instance:
-        return read_source(self.source, **self.reading, linear=self.linear)
+        return read_source(self.source, self.format, self.problem, self.routing, *self.others)
 
     def packed(self) -> "FileInput":
         """The same input, for a machine that does not have its files."""
-        return FileInput(self.source.packed(), self.reading, self.linear and self.linear.packed())
+        others = tuple(other and other.packed() for other in self.others)
+        return replace(self, source=self.source.packed(), others=others)
 
 
 @dataclass(frozen=True)
@@ -58,6 +71,7 @@ class GeneratedInput:
     parameters: dict[str, Any]
     problem: str | None = None
     origin: tuple[str | None, str | None] = (None, None)  # the place and the file, for errors
+    routing: Routing = NO_ROUTING
 
     @property
     def name(self) -> str:
@@ -80,9 +94,10 @@ class GeneratedInput:
     def load(self) -> Instance:
         try:
             instance = FAMILIES[self.family](**self.parameters)
+            problem = self.problem or ("tour" if self.routing.is_open else None)
+            return routed(instance.with_problem(problem) if problem else instance, self.routing)
         except InputError as error:
             raise InputError(error.cause, *self.origin) from None
-        return instance if self.problem is None else instance.with_problem(self.problem)
 
 
 Input = FileInput | GeneratedInput
@@ -92,42 +107,57 @@ def collect(paths: Iterable[Path], reading: dict[str, Any]) -> list[Input]:
     """The inputs in order. `reading` holds the keyword arguments of `read`."""
     inputs: list[Input] = []
     for path in paths:
-        if path.is_dir():
-            inputs += [FileInput.of(file, reading) for file in instance_files(path)]
-        elif path.suffix.lower() == ".toml":
-            inputs += read_grids(path, reading.get("problem"))
+        if path.suffix.lower() == ".toml":
+            inputs += read_grids(path, reading.get("problem"), _routing(reading))
         else:
-            inputs.append(FileInput.of(path, reading))
+            inputs += [FileInput.of(source, reading) for source in _sources(path)]
     return inputs
 
 
-def instance_files(folder: Path) -> list[Path]:
-    """The instance files in and below a folder, with ER_2 before ER_10."""
-    files = [
-        path
-        for path in folder.rglob("*")
-        if path.is_file()
-        and path.suffix.lower() in _INSTANCE_ENDINGS
-        and not any(part.startswith(".") for part in path.relative_to(folder).parts)
-        and not _is_other(path)
-    ]
-    if not files:
-        raise InputError("the folder holds no instance files", file=str(folder))
-    return sorted(files, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), str(path)))
+def _routing(reading: dict[str, Any]) -> Routing:
+    """Generated instances keep their costs unless weights are given."""
+    options = FileInput.of(Source(Path()), reading).routing
+    return NO_ROUTING if options.is_classic else options
 
 
-def _is_other(path: Path) -> bool:
-    """Whether this is one of the files that usually lie beside instances."""
-    if path.stem.upper() in ("README", "LICENSE", "LICENCE", "MAKEFILE"):
-        return True
+def _sources(path: Path) -> list[Source]:
+    """The file, or the instance files in and below a folder or archive, with ER_2 before ER_10."""
+    archive, inside = split_path(path)
+    if path.is_dir():
+        files = [
+            file
+            for file in path.rglob("*")
+            if file.is_file() and not any(p.startswith(".") for p in file.relative_to(path).parts)
+        ]
+        found = [source for source in map(Source, files) if _is_instance(source)]
+        if not found:  # the authors' archives, as they were downloaded
+            found = [s for file in files if file.suffix.lower() == ".zip" for s in _sources(file)]
+    elif archive.is_file() and is_archive(archive):
+        members = [m for m in members_of(archive) if m.startswith(f"{inside}/" if inside else "")]
+        if inside and not members:
+            return [Source.at(path)]
+        found = [source for m in members if _is_instance(source := Source(archive, m))]
+    else:
+        return [Source(path)]
+    if not found:
+        kind = "folder" if path.is_dir() else "archive"
+        raise InputError(f"the {kind} holds no instance files", file=str(path))
+    return sorted(found, key=lambda file: re.sub(r"\d+", lambda n: n[0].zfill(20), str(file)))
+
+
+def _is_instance(source: Source) -> bool:
+    """Whether it is none of the files that usually lie beside instances."""
+    name = Path(source.member or source.path)
+    if name.suffix.lower() not in _INSTANCE_ENDINGS or name.stem.upper() in _OTHER_NAMES:
+        return False
     try:
-        text = Source(path).beginning()
+        text = source.beginning()
     except InputError:
-        return False  # it gets a row that says what is wrong
-    return is_result(text) or re.match(_TABLE_START, text) is not None
+        return True  # it gets a row that says what is wrong
+    return not (is_result(text) or re.match(_TABLE_START, text))
 
 
-def read_grids(path: Path, problem: str | None = None) -> list[GeneratedInput]:
+def read_grids(path: Path, problem: str | None, routing: Routing) -> list[GeneratedInput]:
     """Every combination of the values in each [[grid]] table of a TOML file."""
     source = Source(path)
     with source.blamed():
@@ -149,7 +179,7 @@ def read_grids(path: Path, problem: str | None = None) -> list[GeneratedInput]:
             example = 'each with keys such as family = "erdos-renyi", nodes, density and seeds'
             raise InputError(f"expected only [[grid]] tables, {example}", "top level")
         return [
-            GeneratedInput(family, parameters, problem, (f"grid {number}", str(path)))
+            GeneratedInput(family, parameters, problem, (f"grid {number}", str(path)), routing)
             for number, grid in enumerate(grids, 1)
             for family, parameters in _points(grid, f"grid {number}")
         ]

@@ -7,6 +7,7 @@ import numpy as np
 from qbound.generators.manhattan import manhattan
 from qbound.model.arrays import Floats, Ints
 from qbound.model.instance import Instance
+from qbound.model.maps import flat_points
 from qbound.model.paths import topological_order
 from qbound.model.solution import cycles_of
 
@@ -24,12 +25,12 @@ def layout_of(instance: Instance, arcs: Ints) -> Layout:
     if (cells := _grid_cells(instance)) is not None:
         return Layout(_in_layers(cells), cells)
     if instance.coordinates is not None:
-        return Layout(np.pad(instance.coordinates, ((0, 0), (0, 1)))[:, :2])
+        return Layout(np.pad(flat_points(instance), ((0, 0), (0, 1)))[:, :2])
     graph, order = instance.graph, list(range(instance.n))
     if instance.problem == "path":
         order = topological_order(graph.subgraph(np.isfinite(instance.arc_cost)))
     elif len(arcs):
-        order = [node for cycle in cycles_of(graph.head[np.sort(arcs)]) for node in cycle]
+        order = [node for cycle in cycles_of(graph.ends(np.sort(arcs))[1]) for node in cycle]
     angle = 2 * np.pi * np.argsort(order) / instance.n
     return Layout(np.c_[np.sin(angle), np.cos(angle)], on_circle=True)
 
@@ -38,7 +39,7 @@ def _grid_cells(instance: Instance) -> Floats | None:
     """The nodes' cells, if this is a Manhattan graph. Without points its sides must be equal."""
     graph, points = instance.graph, instance.coordinates
     axes = graph.m // graph.n
-    if axes < 2 or graph.m != axes * graph.n:
+    if axes < 2 or graph.is_complete or graph.m != axes * graph.n:
         return None
     sides = [round(graph.n ** (1 / axes))] * axes if points is None else points.max(axis=0) + 1
     if len(sides) != axes or min(sides) < 3 or np.prod(np.floor(sides)) != graph.n:

@@ -25,33 +25,38 @@ def plot_solution(
     """Draw the instance and a solution's arcs, which may be none. Each cycle has a colour."""
     graph, layout = instance.graph, layout_of(instance, arcs)
     scale, cycle = min(1.0, 7 / np.sqrt(graph.n)), np.zeros(graph.n, dtype=np.int64)
+    (tail, head), link = graph.ends(np.sort(arcs)), instance.stops.link if instance.stops else -1
+    shown = np.arange(graph.n) if instance.stops is None else np.unique(instance.stops.node)
     if len(arcs) and instance.problem != "path":
-        for number, nodes in enumerate(cycles_of(graph.head[np.sort(arcs)])):
+        for number, nodes in enumerate(cycles_of(head)):
             cycle[nodes] = number
     colours = np.array(COLOURS)[cycle % len(COLOURS)]
     if instance.problem == "path" or len(arcs) == 0:
-        colours[~np.isin(np.arange(graph.n), [graph.tail[arcs], graph.head[arcs]])] = "#777777"
+        colours[~np.isin(np.arange(graph.n), [tail, head])] = "#777777"
 
     with canvas(path, 6, 6) as axes:
         sparse = graph.m <= _BACKGROUND_ARCS_PER_NODE * graph.n
         if graph.m <= _BACKGROUND_ARCS and (sparse or (layout.on_circle and len(arcs) == 0)):
-            _lines(axes, _segments(layout, graph.tail, graph.head)[0], "#dddddd", 0.8 * scale)
-        segments, start = _segments(layout, graph.tail[arcs], graph.head[arcs])
+            _lines(axes, _segments(layout, graph.tail, graph.head, link)[0], "#dddddd", 0.8 * scale)
+        segments, start = _segments(layout, tail, head, link)
         _lines(axes, segments, colours[start], max(0.5, 1.8 * scale))
         if graph.n <= _ARROWED_NODES:
             _arrows(axes, segments, colours[start], scale)
-        axes.scatter(*layout.points.T, s=22 * scale**2, c=colours, zorder=3, linewidths=0)
+        axes.scatter(
+            *layout.points[shown].T, s=22 * scale**2, c=colours[shown], zorder=3, linewidths=0
+        )
         if layout.cells is not None:
-            _mark_layer_changes(axes, layout, graph.tail[arcs], graph.head[arcs], colours, scale)
+            _mark_layer_changes(axes, layout, tail, head, colours, scale)
         elif graph.n <= _LABELLED_POINTS * (1 + layout.on_circle):
-            _label(axes, instance, layout)
+            _label(axes, instance, layout, shown)
         axes.set(aspect="equal", title=_title(instance, arcs, result, int(cycle.max()) + 1))
         axes.margins(0.06)
         axes.set_axis_off()
 
 
-def _segments(layout: Layout, tail: Ints, head: Ints) -> tuple[Floats, Ints]:
+def _segments(layout: Layout, tail: Ints, head: Ints, link: int) -> tuple[Floats, Ints]:
     """The lines to draw, and each one's tail. An arc that wraps round a grid is two stubs."""
+    tail, head = (each[(tail != link) & (head != link)] for each in (tail, head))
     start, end = layout.points[tail], layout.points[head]
     if layout.cells is None:
         return np.stack([start, end], axis=1), tail
@@ -99,8 +104,9 @@ def _mark_layer_changes(
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2)
 
 
-def _label(axes: Any, instance: Instance, layout: Layout) -> None:
-    for label, point in zip(instance.graph.labels, layout.points, strict=True):
+def _label(axes: Any, instance: Instance, layout: Layout, nodes: Ints) -> None:
+    for node in nodes:
+        label, point = instance.graph.labels[node], layout.points[node]
         right, up = point if layout.on_circle else (0.6, 0.6)
         side = "left" if right > 0.1 else "right" if right < -0.1 else "center"
         text, offset = printable(str(label))[:24], (9 * right, 9 * up)
@@ -111,7 +117,8 @@ def _title(instance: Instance, arcs: Ints, result: Result | None, cycles: int) -
     name = printable(instance.name)[:60]
     if len(arcs) == 0:
         return f"{name}\n{instance.n:,} nodes, {instance.m:,} arcs"
-    facts = [f"{instance.problem} of cost {cost_text(cost_of(instance, arcs), 7)}"]
+    kind = "open route" if instance.stops and instance.stops.link >= 0 else instance.problem
+    facts = [f"{kind} of cost {cost_text(cost_of(instance, arcs), 7)}"]
     if instance.problem == "cover":
         facts.append(f"{cycles:,} cycle{'s' * (cycles > 1)}")
     if result is not None:

@@ -1,13 +1,10 @@
-"""Turn costs that follow from points in the plane."""
+"""Lengths and angles in the plane and on the sphere, with the same bits on every machine."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from qbound.model.arrays import Floats, Ints
-from qbound.model.graph import Graph
-
-_TURNS_AT_ONCE = 1 << 14  # few enough to stay in the cache
+from qbound.model.arrays import Floats
 
 
 class AngleCosts(NamedTuple):
@@ -15,17 +12,6 @@ class AngleCosts(NamedTuple):
 
     angle: float
     length: float
-
-    def of(self, graph: Graph, points: Floats, first: Ints, second: Ints) -> Floats:
-        """The costs of these turns."""
-        cost = np.empty(len(first))
-        for start in range(0, len(first), _TURNS_AT_ONCE):
-            part = slice(start, start + _TURNS_AT_ONCE)
-            start_of, via, _, end_of = graph.ends_of(first[part], second[part])
-            before, after = points[via] - points[start_of], points[end_of] - points[via]
-            mean_length = (lengths(before) + lengths(after)) / 2
-            cost[part] = self.angle * angle_between(before, after) + self.length * mean_length
-        return cost
 
 
 # The scalings that the literature on the angular TSP uses.
@@ -74,3 +60,15 @@ def on_sphere(radians: Floats) -> tuple[Floats, Floats]:
     return np.c_[level * along, level * across, up], np.array([east, north]).transpose(
         2, 0, 1
     ).copy()
+
+
+def arcs_between(a: Floats, b: Floats) -> Floats:
+    """The angles between rows of unit vectors, which stay exact for near and opposite ones."""
+    return 2 * angle_between(
+        np.tile([1.0, 0.0], (len(a), 1)), np.c_[lengths(a + b), lengths(a - b)]
+    )
+
+
+def bearings(steps: Floats, compass: Floats) -> Floats:
+    """The parts of steps in space that go east and north, each by its own compass."""
+    return np.asarray(sum(steps[:, None, axis] * compass[:, :, axis] for axis in range(3)))

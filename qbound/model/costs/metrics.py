@@ -1,14 +1,15 @@
-"""Distances between points: the plain one, and those of TSPLIB (Reinelt)."""
+"""Distances between points: the plain one, that on the Earth, and those of TSPLIB (Reinelt)."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qbound.model.arrays import Floats
-from qbound.model.costs.geometry import lengths
+from qbound.model.costs.geometry import arcs_between, lengths, on_sphere
 
 _TSPLIB_EARTH = 6378.388
+_EARTH = 6_371_008.8  # its mean radius in metres
 SPHERE = 0.0
 _UP = 1 - 1e-9  # the offset that rounds up
 
@@ -33,6 +34,24 @@ class Metric(NamedTuple):
     longest: float | None = None  # where that does not follow from the points' extent
     form: Form | None = None
     radians: Callable[[Floats], Floats] | None = None  # latitude and longitude, on the sphere
+    scale: float = 1.0  # which `between` and `form` include
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _named, (self.name, self.scale)
+
+    def scaled(self, scale: float) -> "Metric":
+        """For a metric that does not round."""
+        assert self.form is not None
+        return self._replace(
+            between=lambda a, b: scale * self.between(a, b),
+            form=self.form._replace(factor=scale * self.form.factor),
+            scale=scale,
+        )
+
+
+def _named(name: str, scale: float) -> Metric:
+    metric = _UNROUNDED_GEO if name == _UNROUNDED_GEO.name else METRICS[name]
+    return metric if scale == 1 else metric.scaled(scale)
 
 
 def _nearest(values: Floats) -> Floats:
@@ -64,6 +83,16 @@ def _xray(speeds: tuple[float, float, float]) -> Callable[[Floats, Floats], Floa
     return distance
 
 
+def _great_circles(name: str, radius: float, radians: Callable[[Floats], Floats]) -> Metric:
+    def distance(a: Floats, b: Floats) -> Floats:
+        return radius * arcs_between(on_sphere(radians(a))[0], on_sphere(radians(b))[0])
+
+    return Metric(name, distance, False, 4 * radius, Form(SPHERE, radius), radians)
+
+
+# Its points are a longitude and a latitude in degrees, as x and y.
+GEOGRAPHIC = _great_circles("geographic", _EARTH, lambda points: points[:, ::-1] * (np.pi / 180))
+_UNROUNDED_GEO = _great_circles("unrounded GEO", _TSPLIB_EARTH, _tsplib_radians)
 PLAIN = Metric("plain", lambda a, b: lengths(a - b), whole=False, form=Form(2))
 TSPLIB_METRICS = {
     metric.name: metric
@@ -88,9 +117,16 @@ TSPLIB_METRICS = {
         Metric("XRAY2", _xray((1.25, 1.5, 1.15))),
     )
 }
+METRICS = {"plain": PLAIN, "geographic": GEOGRAPHIC} | TSPLIB_METRICS
+
+
+def unrounded(metric: Metric) -> Metric:
+    """The true lengths between this metric's points, in the plane or on its sphere."""
+    return PLAIN if metric.radians is None else _UNROUNDED_GEO if metric.whole else metric
 
 
 def longest_distance(metric: Metric, points: Floats) -> float:
     """A distance that no two of these points exceed."""
     extent = float(np.ptp(points, axis=0).sum())
-    return metric.longest or (100 if metric.name.startswith("XRAY") else 1) * extent + metric.whole
+    longest = metric.longest or (100 if metric.name.startswith("XRAY") else 1) * extent
+    return metric.scale * longest + (metric.whole and not metric.longest)

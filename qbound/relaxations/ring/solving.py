@@ -60,9 +60,10 @@ class RingBound:
         lp = self.lp
         precision = max(abs(value) / lp.n, 1e-3 * lp.scale.min()) * self._tolerance / 100
         certificate = point_certificate(lp.atlas, prices, self._cuts, precision)
-        bound, edges = evaluate(self._run.instance, certificate)
+        bound, closed, edges = evaluate(self._run.instance, certificate)
         note = f"{len(lp.ends):,} edges, {len(lp.cuts.weights):,} cuts"
-        return self._run.offer(certificate, note, float_below(bound)), edges
+        self._run.offer(certificate, note, float_below(bound))
+        return float_below(closed), edges  # which is what the LP is for
 
     def _renew(self, prices: Prices, bounding: Edges) -> None:
         lp = self.lp
