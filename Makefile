@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint check-install reproduce benchmark
+.PHONY: demo test test-slow lint check-install reproduce benchmark
 
 # Bound a shipped instance, and verify the result.
 demo: $(READY)
@@ -10,7 +10,11 @@ demo: $(READY)
 	$(BIN)/qbound check instances/erdos-renyi-15.json .venv/demo.json
 
 test: $(READY)
-	$(BIN)/pytest -q -rs -n 2
+	$(BIN)/pytest -q -rs -n 2 -m "not slow"
+
+# The published instances' long runs, and those that compile or kill processes.
+test-slow: $(READY)
+	$(BIN)/pytest -q -rs -n 2 -m slow
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -21,7 +25,7 @@ lint: $(READY)
 check-install:
 	PYTHON=$(PYTHON) scripts/check_install.sh
 
-# The papers' tables, into tables/. QBOUND_DATA names the folder of published instances.
+# The papers' tables, into tables/. The published instances are in QBOUND_DATA, or downloaded before.
 TABLES ?= table2 table3 table4 table5 table6 table7 table8 table9 sos thesis-relaxation
 SECONDS_PER_CELL ?= 60
 reproduce: $(READY)

@@ -32,6 +32,10 @@ if TYPE_CHECKING:
     from qbound.certificates.check import Verification as Verification
     from qbound.certificates.check import check as check
     from qbound.certificates.check import verify as verify
+    from qbound.experiments.frames import batch as batch
+    from qbound.experiments.frames import read_table as read_table
+    from qbound.experiments.frames import reproduce as reproduce
+    from qbound.experiments.plots.figure import plot as plot
     from qbound.formats.files import read as read
     from qbound.formats.files import write as write
     from qbound.formats.result_json import read_result as read_result
@@ -46,6 +50,11 @@ if TYPE_CHECKING:
     from qbound.generators.thesis import thesis as thesis
     from qbound.linearization.decide import linearize as linearize
     from qbound.model.build import make_instance as make_instance
+    from qbound.model.conversions import from_matrices as from_matrices
+    from qbound.model.conversions import from_matrix as from_matrix
+    from qbound.model.conversions import from_networkx as from_networkx
+    from qbound.model.conversions import from_points as from_points
+    from qbound.model.conversions import from_quadratic as from_quadratic
     from qbound.model.errors import CheckError as CheckError
     from qbound.model.errors import InputError as InputError
     from qbound.model.errors import InputWarning as InputWarning
@@ -73,6 +82,8 @@ _EXPORTS = {
     "bounds.sdp": "sdp",
     "bounds.sos": "sos",
     "certificates.check": "Verification check verify",
+    "experiments.frames": "batch read_table reproduce",
+    "experiments.plots.figure": "plot",
     "formats.files": "read write",
     "formats.result_json": "read_result",
     "formulations.export": "export",
@@ -86,6 +97,7 @@ _EXPORTS = {
     "linearization.decide": "linearize",
     "bounds.lbb_star": "lbb_star spanning_set",
     "model.build": "make_instance",
+    "model.conversions": "from_matrices from_matrix from_networkx from_points from_quadratic",
     "model.errors": (
         "CheckError InputError InputWarning NotApplicableError QboundError TooLargeError"
     ),

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Installs qbound outside the checkout, from a wheel and from a git URL, and uses each install.
+# The wheel gets the lowest version of every dependency, and the other the latest.
 set -euo pipefail
 python=${PYTHON:-python3}
 work=$(mktemp -d)
@@ -8,8 +9,10 @@ trap 'rm -rf "$work"' EXIT
 # A repository of its own holds the files as they are now, committed or not.
 mkdir "$work/source"
 cd "$(dirname "$0")/.."
+scripts=$PWD/scripts
 cp -R .gitignore README.md pyproject.toml qbound "$work/source"
 cd "$work"
+find source -name __pycache__ -prune -exec rm -r {} +
 git -C source init --quiet
 git -C source add --all
 git -C source -c user.name=qbound -c user.email=qbound@localhost -c commit.gpgsign=false \
@@ -21,7 +24,11 @@ try() (
     "$python" -m venv venv
     if [ "$1" = wheel ]; then
         venv/bin/pip wheel --quiet --no-deps ../source
-        venv/bin/pip install --quiet qbound-*.whl
+        sed -n '/^dependencies/,/^dev/p' ../source/pyproject.toml |
+            grep -o '[a-z]*>=[^"]*' | sed 's/>=/==/' >lowest.txt
+        venv/bin/pip install --quiet --only-binary :all: --constraint lowest.txt "$(echo qbound-*.whl)[all]"
+        venv/bin/python "$scripts/every_command.py"
+        exit
     else
         venv/bin/pip install --quiet "git+file://$work/source"
     fi
@@ -42,5 +49,5 @@ git=$!
 status=0
 wait $wheel || { cat wheel.log; status=1; }
 wait $git || { cat git.log; status=1; }
-[ $status != 0 ] || echo "qbound works from a wheel and from a git URL"
+[ $status != 0 ] || echo "qbound works from a wheel with the lowest versions, and from a git URL"
 exit $status

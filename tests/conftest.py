@@ -21,6 +21,15 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def isolated(request, monkeypatch, tmp_path_factory):
+    """No test sees the user's downloads or reaches a server, and tiny instances meet the search."""
+    monkeypatch.setenv("QBOUND_CACHE", str(tmp_path_factory.getbasetemp() / "cache"))
+    monkeypatch.setenv("QBOUND_DATA_URL", "no mirror")
+    if not request.node.get_closest_marker("enumerating"):
+        monkeypatch.setattr("qbound.solver.solve.is_tiny", lambda instance: False)
+
+
 @pytest.fixture
 def cli(tmp_path, monkeypatch):
     """Runs qbound in a scratch folder and checks its exit status."""

@@ -16,6 +16,7 @@ LEVELS = ("none", "no heuristics", "a weak root", "weak nodes")
 def handicapped(level):
     with pytest.MonkeyPatch.context() as patch:
         if level >= 1:
+            patch.setattr(solve, "is_tiny", lambda instance: False)
             patch.setattr(restarts.Restarts, "run_once", _fruitless)
             patch.setattr(solve, "greedy_tour", lambda instance: None)
         if level >= 2:

@@ -9,6 +9,7 @@ BᵀY multiplies Bx = b by linear terms, so the squares need only hold on the nu
 import numpy as np
 
 from qbound.engines.conic import maximise
+from qbound.engines.threads import all_threads
 from qbound.model.arrays import Floats
 from qbound.model.errors import require_extra
 from qbound.model.instance import Instance
@@ -28,9 +29,12 @@ def sos(instance: Instance, limits: Limits = NO_LIMITS, *, plain: bool = False) 
         200.0 * instance.m**3, f"sos on {instance.m:,} arcs", "sdp is stronger and needs far less"
     )
     ends = instance.ends if instance.problem == "path" else None
-    return run.complete(
-        lambda relaxed: _search(Lifted(relaxed), FlowForm(relaxed, ends), plain, run)
-    )
+    import scipy.linalg  # noqa: F401 (its BLAS must be loaded to be limited, as SCS's now is)
+
+    with all_threads(limits.threads):
+        return run.complete(
+            lambda relaxed: _search(Lifted(relaxed), FlowForm(relaxed, ends), plain, run)
+        )
 
 
 def _search(lifted: Lifted, form: FlowForm, plain: bool, run: Run) -> bool:

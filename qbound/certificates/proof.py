@@ -7,6 +7,7 @@ from fractions import Fraction
 from qbound.certificates.charges import charge_bound
 from qbound.certificates.corners import verify_corners
 from qbound.certificates.degrees import degree_bound
+from qbound.certificates.enumeration import enumerated
 from qbound.certificates.exact import field
 from qbound.certificates.hall import verify_no_cover, verify_no_tour
 from qbound.certificates.least import least_cost_bound
@@ -42,6 +43,8 @@ def proved_bound(original: Instance, certificate: Certificate) -> float:
         from qbound.certificates.points.bound import evaluate  # loads numba
 
         return float_below(evaluate(original, certificate).bound)
+    if kind == "enumeration":
+        return float_below(enumerated(original)[0])
     if kind == "corners":
         verify_corners(original, certificate)
         return math.inf

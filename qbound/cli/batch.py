@@ -13,12 +13,12 @@ from qbound.cli.options import (
     PATH,
     files_read,
     limit_options,
-    prepare_output,
     reading_options,
     stop_on_interrupt,
 )
 from qbound.cli.output import print_table, warn
 from qbound.cli.progress import live_line
+from qbound.formats.atomic import require_output
 from qbound.methods import parse_calls
 from qbound.model.limits import Limits, Progress
 
@@ -75,46 +75,31 @@ def batch(
 
     Each finished row is saved at once, and the same command resumes where it stopped.
     """
-    from qbound.experiments.batch.inputs import FileInput, collect
-    from qbound.experiments.batch.run import Batch, journal_paths
-    from qbound.experiments.table_files import is_typeset, write_table
-    from qbound.experiments.tables import brief_table, long_table, paper_table
+    from qbound.experiments.batch.inputs import collect, files_of
+    from qbound.experiments.batch.run import Batch, journal_paths, runner_for
 
     if jobs is not None and scheduler is not None:
         raise click.UsageError("--jobs is for this machine; a cluster runs a row on each thread")
     limits = Limits(time_limit=time_limit, threads=threads)
     calls, journals = parse_calls(methods), journal_paths(output, rows, layout == "long")
     inputs = collect(paths, reading)
-    files = [*paths, *(item.source.path for item in inputs if isinstance(item, FileInput))]
+    files = [*paths, *files_of(inputs)]
     for path in (output, *journals[:1]):
-        prepare_output(path, files_read(reading, *files))
+        require_output(path, files_read(reading, *files))
 
     work = Batch(inputs, calls)
     with ExitStack() as stack:
-        runner = _runner(jobs, scheduler, stack)
+        runner = runner_for(jobs, scheduler, stack)
         if journals:
             work.keep_rows(journals[0], journals[1:], fresh)
         with work:
             interrupted = _run(work, runner, limits)
 
-    labels, done = [call.label for call in calls], work.rows()
-    table = brief_table(done) if layout == "long" else paper_table(work.groups(), labels)
-    if output is not None and done and output not in journals[:1]:
-        write_table(table if layout != "long" or is_typeset(output) else long_table(done), output)
+    table = work.save(output, journals, layout)
     print_table(table._replace(lines=table.lines[: _SHOWN_LINES if output else None]))
     if output and len(table.lines) > _SHOWN_LINES:
         click.echo(f"and {len(table.lines) - _SHOWN_LINES:,} more lines")
     _conclude(work, journals[0] if journals else None, interrupted)
-
-
-def _runner(jobs: int | None, scheduler: str | None, stack: ExitStack) -> "Runner":
-    if scheduler is not None:
-        from qbound.experiments.batch.cluster import connected
-
-        return stack.enter_context(connected(scheduler))
-    from qbound.experiments.batch.local import LocalRunner
-
-    return LocalRunner(jobs or 1)
 
 
 def _run(work: "Batch", runner: "Runner", limits: Limits) -> bool:

@@ -5,8 +5,9 @@ from typing import Any
 
 import click
 
-from qbound.cli.options import PATH, files_read, json_option, prepare_output, reading_options
+from qbound.cli.options import PATH, files_read, json_option, reading_options
 from qbound.cli.output import print_fields, print_json
+from qbound.formats.atomic import require_output
 from qbound.formats.display import number_text
 from qbound.formats.files import read, write
 
@@ -41,5 +42,5 @@ def _text(value: Any) -> Any:
 @reading_options
 def convert(file: Path, output: Path, reading: dict[str, Any]) -> None:
     """Write an instance in qbound's JSON format."""
-    prepare_output(output, files_read(reading, file))
+    require_output(output, files_read(reading, file))
     write(read(file, **reading), output)

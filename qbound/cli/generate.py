@@ -8,8 +8,9 @@ from typing import Any
 
 import click
 
-from qbound.cli.options import PATH, naming, prepare_output
+from qbound.cli.options import PATH, naming
 from qbound.cli.output import warn
+from qbound.formats.atomic import require_output
 from qbound.formats.files import read, write
 from qbound.formats.instance_json import write_json
 from qbound.generators.families import FAMILIES
@@ -57,7 +58,7 @@ def _family_command(family: str) -> click.Command:
     def run(output: Path | None, **parameters: Any) -> None:
         from qbound.runs.feasibility import find_obstacle
 
-        prepare_output(output)
+        require_output(output)
         instance = function(**parameters)
         _deliver(instance, output)
         if instance.problem != "path" and (obstacle := find_obstacle(instance)):
@@ -99,6 +100,6 @@ def from_qap(file: Path, output: Path | None) -> None:
     """A cover with the same optimum as a QAPLIB file, by the main paper's reduction."""
     from qbound.generators import from_qap
 
-    prepare_output(output, [file])
+    require_output(output, [file])
     with naming(file):
         _deliver(from_qap.from_qap(read(file)), output)

@@ -13,6 +13,8 @@ from qbound import __version__
 from qbound.cli import exits
 from qbound.cli.batch import batch
 from qbound.cli.check import check
+from qbound.cli.compile import compile_kernels
+from qbound.cli.data import data
 from qbound.cli.export import export
 from qbound.cli.files import convert, info
 from qbound.cli.generate import generate
@@ -70,6 +72,8 @@ for _command in (
     batch,
     reproduce,
     plot,
+    data,
+    compile_kernels,
 ):
     _command.epilog = f"\b\n{_command.epilog}"  # the example stays on one line
     main.add_command(_command)

@@ -13,13 +13,12 @@ from qbound.cli.options import (
     json_option,
     limit_options,
     naming,
-    prepare_output,
     reading_options,
     stop_on_interrupt,
 )
 from qbound.cli.output import print_json, print_result, warn
 from qbound.cli.progress import live_line
-from qbound.formats.atomic import atomic_text
+from qbound.formats.atomic import atomic_text, require_output
 from qbound.formats.files import read, write
 from qbound.formats.routes import ROUTE_ENDINGS, require_route, write_route
 from qbound.formats.source import Source
@@ -59,7 +58,7 @@ def method_command(method: Method) -> click.Command:
         proof = own.get("proof", own.get("resume"))
         outputs = [path for path in (output, tour, proof) if path is not None]
         for path in outputs:
-            prepare_output(path, files_read(reading, file))
+            require_output(path, files_read(reading, file))
         if proof is not None and [path.resolve() for path in outputs].count(proof.resolve()) > 1:
             raise InputError("the proof needs a file of its own", file=str(proof))
         if output is not None and output.suffix.lower() == ".tour" and method.name != "solve":

@@ -3,7 +3,7 @@
 import functools
 import signal
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,9 +11,8 @@ from typing import Any
 import click
 
 from qbound.formats.archives import split_path
-from qbound.formats.atomic import require_writable
 from qbound.formats.files import READERS
-from qbound.model.errors import InputError, NotApplicableError, TooLargeError
+from qbound.model.errors import NotApplicableError, TooLargeError
 from qbound.model.instance import PROBLEMS
 from qbound.model.routing import COSTS
 
@@ -86,15 +85,6 @@ def limit_options(command: Command) -> Command:
         metavar="SECONDS",
         help="Stop a method after this long, with its best result so far.",
     )(command)
-
-
-def prepare_output(output: Path | None, inputs: Iterable[Path] = ()) -> None:
-    """Fail before the work if the output cannot be written, or would replace an input."""
-    if output is None:
-        return
-    require_writable(output)
-    if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
-        raise InputError("the output would overwrite an input", file=str(output))
 
 
 @contextmanager

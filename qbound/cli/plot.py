@@ -6,8 +6,9 @@ from typing import Any
 import click
 import numpy as np
 
-from qbound.cli.options import PATH, files_read, prepare_output, reading_options
+from qbound.cli.options import PATH, files_read, reading_options
 from qbound.cli.output import warn
+from qbound.formats.atomic import require_output
 from qbound.formats.files import read
 from qbound.formats.recognition import is_result
 from qbound.formats.result_json import read_result
@@ -32,27 +33,29 @@ def plot(
     tour file. A result without a solution is drawn over time.
     """
     from qbound.experiments.batch.journal import holds_rows, read_rows, rows_beside
-    from qbound.experiments.plots.canvas import require_picture
+    from qbound.experiments.plots.canvas import require_picture, save
     from qbound.experiments.plots.charts import plot_progress, plot_strength
+    from qbound.experiments.row_frames import frame_of
 
     require_picture(output)
-    prepare_output(output, files_read(reading, file, result_file))
+    require_output(output, files_read(reading, file, result_file))
     with Source(result_file or file).blamed():
         if result_file is None and (
             rows := next(filter(holds_rows, (file, rows_beside(file))), None)
         ):
-            plot_strength(read_rows(rows), output)
+            figure = plot_strength(frame_of(read_rows(rows)))
         elif result_file is None and is_result(Source.at(file).beginning()):
-            plot_progress(read_result(file), output)
+            figure = plot_progress(read_result(file))
         elif progress and result_file is None:
             raise InputError("--progress needs a result, which -o saves from any method")
         else:
-            _plot_instance(file, result_file, progress, reading, output)
+            figure = _plot_instance(file, result_file, progress, reading)
+    save(figure, output)
 
 
 def _plot_instance(
-    file: Path, result_file: Path | None, progress: bool, reading: dict[str, Any], output: Path
-) -> None:
+    file: Path, result_file: Path | None, progress: bool, reading: dict[str, Any]
+) -> Any:
     from qbound.certificates.check import as_read_for
     from qbound.experiments.plots.charts import plot_progress
     from qbound.experiments.plots.solution import plot_solution
@@ -67,13 +70,12 @@ def _plot_instance(
             cause = f'it belongs to another instance ("{result.instance}"), or to other options'
             raise InputError(f"{cause}; give --costs, --open and the like as the run had them")
         if progress or result.solution is None:
-            plot_progress(result, output)
             if not progress:
                 warn(f"{result_file} has no solution, so the picture shows its bound over time")
-            return
+            return plot_progress(result)
         solution = result.solution
     try:
         arcs = np.zeros(0, np.int64) if solution is None else arcs_of(instance, solution)
     except CheckError as error:
         raise InputError(str(error)) from None
-    plot_solution(instance, arcs, result, output)
+    return plot_solution(instance, arcs, result)

@@ -7,16 +7,15 @@ from typing import Any
 import click
 
 from qbound.cli import exits
-from qbound.cli.options import PATH, limit_options, prepare_output, stop_on_interrupt
+from qbound.cli.options import PATH, limit_options, stop_on_interrupt
 from qbound.cli.output import print_table, warn
 from qbound.cli.progress import live_line
 from qbound.experiments.paper_tables import TABLES
 from qbound.experiments.report import Report, Request
+from qbound.formats.atomic import require_output
 from qbound.generators.thesis import CLASSES
 from qbound.methods import SUBTOUR_NAMES
 from qbound.model.limits import Limits
-
-_DEFAULT_SECONDS = 60.0
 
 
 def _list_of(kind: click.ParamType[Any]) -> Callable[[str], tuple[Any, ...]]:
@@ -26,7 +25,7 @@ def _list_of(kind: click.ParamType[Any]) -> Callable[[str], tuple[Any, ...]]:
     return values
 
 
-@click.command(epilog="Example: qbound reproduce table7 --data DIR --methods gl,lbb1 -o table7.csv")
+@click.command(epilog="Example: qbound reproduce table7 --download --methods gl,lbb1 -o table7.csv")
 @click.argument(
     "name",
     metavar="TABLE",
@@ -37,6 +36,8 @@ def _list_of(kind: click.ParamType[Any]) -> Callable[[str], tuple[Any, ...]]:
 @click.option(
     "--data", type=PATH, metavar="DIR", help="The authors' files: loose, gzipped or zipped."
 )
+@click.option("--download", is_flag=True, help="Fetch the authors' files that the table needs.")
+@click.option("--strict", is_flag=True, help="Also fail if a cell was cut off, or none compared.")
 @click.option("--methods", help="Only these columns, with commas between.")
 @click.option(
     "--seed", type=click.IntRange(min=0), default=1, show_default=True, help="For generated rows."
@@ -62,7 +63,12 @@ def _list_of(kind: click.ParamType[Any]) -> Callable[[str], tuple[Any, ...]]:
 @limit_options
 @click.option("-o", "--output", type=PATH, help="The table to write: .csv, .tex or .md.")
 def reproduce(
-    name: str, time_limit: float | None, threads: int | None, output: Path | None, **options: Any
+    name: str,
+    time_limit: float | None,
+    threads: int | None,
+    output: Path | None,
+    strict: bool,
+    **options: Any,
 ) -> None:
     """Recompute a paper's table, and compare it with the printed values.
 
@@ -72,11 +78,10 @@ def reproduce(
     from qbound.experiments.reproduce import reproduce as fill
     from qbound.experiments.table_files import Table, write_table
 
-    prepare_output(output)
+    require_output(output)
     report = Report()
     with stop_on_interrupt() as stop, live_line(name) as line:
-        seconds = _DEFAULT_SECONDS if time_limit is None else time_limit
-        limits = Limits(time_limit=seconds, threads=threads, stop=stop, progress=line.report)
+        limits = Limits(time_limit=time_limit, threads=threads, stop=stop, progress=line.report)
         given = {key: value for key, value in options.items() if value is not None}
         fill(name, Request(limits=limits, announce=line.switch, **given), report)
 
@@ -91,8 +96,8 @@ def reproduce(
     if report.tally:
         warn(f"{name}: {report.summary()}")
     else:
-        warn(f"{name}: no published instance was run, so nothing was compared")
+        warn(f"{name}: no published instance was run, so nothing was compared; see --download")
     if stop.is_set():
         raise click.exceptions.Exit(exits.INTERRUPTED)
-    if report.mismatches:
+    if report.mismatches or (strict and (report.tally["cut off"] or not report.tally["match"])):
         raise click.exceptions.Exit(exits.FAILED)

@@ -39,19 +39,34 @@ def light_cuts(weight: Floats, tolerance: float) -> tuple[Bools, Floats]:
     return members[:found], excess[:found]
 
 
-@compiled
 def grown_sets(weight: Floats, turns: Ints, flow: Floats, tolerance: float) -> tuple[Bools, Floats]:
     """For each seed node, the most violated detour row met by adding its best neighbours."""
-    n = len(weight)
-    members, excess, found = np.zeros((2 * n, n), np.bool_), np.zeros(2 * n), 0
     # Each node's neighbours, and its places in the turns.
-    tails, heads = np.nonzero(weight)
-    places = np.argsort(turns.ravel())
-    arc_start = np.searchsorted(tails, np.arange(n + 1))
-    turn_start = np.searchsorted(turns.ravel()[places], np.arange(n + 1))
+    (tails, heads), places, nodes = (
+        np.nonzero(weight),
+        np.argsort(turns.ravel()),
+        np.arange(len(weight) + 1),
+    )
+    neighbours = (np.searchsorted(tails, nodes), heads.copy())
+    at_turns = (np.searchsorted(turns.ravel()[places], nodes), places)
+    return _grow(weight, turns, flow, tolerance, neighbours, at_turns)
+
+
+@compiled
+def _grow(
+    weight: Floats,
+    turns: Ints,
+    flow: Floats,
+    tolerance: float,
+    neighbours: tuple[Ints, Ints],
+    at_turns: tuple[Ints, Ints],
+) -> tuple[Bools, Floats]:
+    n, (arc_start, heads), (turn_start, places) = len(weight), neighbours, at_turns
+    members, excess, found = np.zeros((2 * n, n), np.bool_), np.zeros(2 * n), 0
+    inside, listed, gain = np.zeros(n, np.bool_), np.zeros(n, np.bool_), np.zeros(n)
     order = np.empty(n, np.int64)  # the set, then its neighbours
     for seed in range(n):
-        inside, listed, gain = np.zeros(n, np.bool_), np.zeros(n, np.bool_), np.full(n, -1.0)
+        inside[:], listed[:], gain[:] = False, False, -1.0
         order[0], listed[seed], count = seed, True, 1
         value, best, best_size, first_size, first = 0.0, tolerance, 0, 0, 0.0
         for size in range(1, (n - 1) // 2 + 1):

@@ -16,6 +16,12 @@ def blas_threads(rows: int, threads: int | None) -> AbstractContextManager[Any]:
     return limit
 
 
+def all_threads(threads: int | None) -> AbstractContextManager[Any]:
+    """A limit on every library that is loaded by now, OpenMP included."""
+    limit: AbstractContextManager[Any] = _libraries(len(sys.modules)).limit(limits=threads)
+    return limit
+
+
 @lru_cache(maxsize=1)
 def _libraries(modules: int) -> Any:
     """Finding them takes longer than a small search, and only an import can add one."""

@@ -1,10 +1,32 @@
 """Finding the authors' files in a folder: loose, gzipped or still in their zip archives."""
 
+from collections.abc import Callable
 from pathlib import Path
 
+from qbound.experiments.data.catalogue import COLLECTIONS
+from qbound.experiments.data.download import download
+from qbound.experiments.report import Request
 from qbound.formats.archives import members_of
 from qbound.formats.source import Source
 from qbound.model.errors import InputError
+
+
+def published_files(
+    request: Request, name: str, wanted: Callable[[str], bool]
+) -> dict[str, Source]:
+    """Those in the request's folder, or else the downloaded ones of a collection.
+
+    `wanted` picks the files to fetch, by their names in lower case.
+    """
+    if request.data is not None:
+        if request.download:
+            raise InputError("the files come from --data or from --download, not from both")
+        return index_files(request.data)
+    collection = COLLECTIONS[name]
+    if request.download:
+        entries = [entry for entry in collection.entries if wanted(entry.name.lower())]
+        download(collection, entries, lambda file: request.announce(f"downloading {file}"))
+    return index_files(collection.folder) if collection.folder.is_dir() else {}
 
 
 def index_files(folder: Path) -> dict[str, Source]:

@@ -16,6 +16,7 @@ class Request:
     """The options of `reproduce`. `announce` gets the name of each cell before it runs."""
 
     data: Path | None = None
+    download: bool = False
     methods: str | None = None
     seed: int = 1
     sizes: tuple[int, ...] = ()

@@ -1,9 +1,10 @@
 """Running one of the papers' tables, and comparing it with the printed values."""
 
 import itertools
+from dataclasses import replace
 
 from qbound.experiments.paper_tables import COLUMNS, TABLES, PaperRow, PaperTable
-from qbound.experiments.published import index_files
+from qbound.experiments.published import published_files
 from qbound.experiments.report import CUT_OFF_MARK, Report, Request, chosen_columns
 from qbound.experiments.rows import Row, run_row
 from qbound.experiments.sos_table import sos_table
@@ -13,14 +14,21 @@ from qbound.formats.qccp import read_qccp
 from qbound.formats.source import Source
 from qbound.generators.families import FAMILIES
 from qbound.methods import parse_call
+from qbound.model.arguments import require_choice
 from qbound.model.errors import InputError
 from qbound.model.instance import Instance
 from qbound.model.limits import Clock
 from qbound.runs.feasibility import find_obstacle
 
+_ARCHIVES = {"ER": "erd", "MH": "manhattan"}  # how their names start
+_SECONDS_PER_CELL = 60.0
+
 
 def reproduce(name: str, request: Request, report: Report) -> None:
     """Fill the report with a table. It holds the finished lines even if this is interrupted."""
+    require_choice(name, "table", (*TABLES, "sos", *THESIS_TABLES))
+    if request.limits.time_limit is None:
+        request = replace(request, limits=replace(request.limits, time_limit=_SECONDS_PER_CELL))
     if name == "sos":
         sos_table(request, report)
     elif name in THESIS_TABLES:
@@ -71,11 +79,10 @@ def _cover_table(table: PaperTable, request: Request, report: Report) -> None:
 
 
 def _files(table: PaperTable, request: Request) -> dict[str, Source] | None:
-    if request.data is None:
-        return None
-    files = index_files(request.data)
     names = [row.file for row in table.rows if row.file]
-    if names and not any(name.lower() in files for name in names):
+    archives = tuple(_ARCHIVES[name.partition("_")[0]] for name in names)
+    files = published_files(request, "qccp", lambda file: file.startswith(archives))
+    if request.data and names and not any(name.lower() in files for name in names):
         raise InputError(
             f"none of this table's files is here: {', '.join(names)}", file=str(request.data)
         )

@@ -56,12 +56,12 @@ class Row:
     @classmethod
     def from_cells(cls, cells: dict[str, str]) -> "Row":
         """The reverse of `cells`. Raises ValueError for a cell that does not fit its column."""
-        values = {key: _TYPES[key](text) for key, text in cells.items() if text}
+        values = {key: TYPES[key](text) for key, text in cells.items() if text}
         return cls(**{"instance": "", **values})
 
 
-_TYPES: dict[str, Any] = {field.name: (*get_args(field.type), str)[0] for field in fields(Row)}
-COLUMNS = tuple(_TYPES)
+TYPES: dict[str, Any] = {field.name: (*get_args(field.type), str)[0] for field in fields(Row)}
+COLUMNS = tuple(TYPES)
 
 
 def run_row(instance: Instance, call: Call, limits: Limits) -> Row:

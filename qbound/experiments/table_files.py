@@ -12,7 +12,7 @@ from qbound.formats.display import printable
 
 TEXT_COLUMNS = {
     *("instance", "problem", "method", "status", "message", "linearizable", "fingerprint"),
-    *("versions", "source", "comparison", "Subtours", "Class"),
+    *("versions", "source", "comparison", "Subtours", "Class", "collection", "contents", "credit"),
 }
 
 # A spreadsheet would run a cell that starts so. Some spreadsheets also split at semicolons.

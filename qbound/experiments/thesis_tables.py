@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from qbound.experiments.published import index_files
+from qbound.experiments.published import published_files
 from qbound.experiments.report import CUT_OFF_MARK, Report, Request, chosen_columns
 from qbound.experiments.tables import MISSING
 from qbound.formats.display import cost_text
@@ -56,14 +56,16 @@ def _instance(kind: str, size: int, files: dict[str, Source], seed: int) -> tupl
     return thesis(kind, size, seed), f"seeded, seed {seed}"
 
 
-def _files(request: Request) -> dict[str, Source]:
-    return {} if request.data is None else index_files(request.data)
+def _files(request: Request, sizes: tuple[int, ...]) -> dict[str, Source]:
+    stems = {f"q{size}{kind}-0" for size in sizes for kind in request.classes or CLASSES}
+    stems |= {f"c{size}-0" for size in sizes}
+    return published_files(request, "thesis", lambda file: file.removesuffix(".txt") in stems)
 
 
 def _time_table(columns: dict[str, dict[str, Any]], request: Request, report: Report) -> None:
     """A row for each set of subtour rows, class and size. All its cells must find one optimum."""
     names = chosen_columns([*columns, _TUNED], request.methods)
-    files = _files(request)
+    files = _files(request, request.sizes or (6,))
     clock = Clock(request.limits)
     report.columns = ["Subtours", "Class", "Size", *names, "source", "comparison"]
     solve(thesis("balanced", 6), request.limits)  # so that no cell's time includes compiling
@@ -109,7 +111,7 @@ def _agreement(cell: str, name: str, result: Result, tuned: Result, report: Repo
 def relaxation_table(request: Request, report: Report) -> None:
     """Table 4.29. Its rows are the classes in alphabetical order."""
     names = chosen_columns([*_RELAXATIONS, _TUNED], request.methods)
-    files = _files(request)
+    files = _files(request, request.sizes or (_PRINTED_SIZE,))
     clock = Clock(request.limits)
     if len(request.subtours or ()) > 1:
         raise InputError("this table takes one subtour formulation")

@@ -5,7 +5,7 @@ import io
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, TextIO, cast
@@ -24,6 +24,15 @@ def require_writable(path: str | os.PathLike[str]) -> None:
         raise InputError(f"cannot write: there is no folder {Path(path).parent}", file=str(path))
     if not os.access(target.parent, os.W_OK):
         raise InputError("cannot write: permission denied", file=str(path))
+
+
+def require_output(output: Path | None, inputs: Iterable[Path] = ()) -> None:
+    """Fail before the work if the output cannot be written, or would replace an input."""
+    if output is None:
+        return
+    require_writable(output)
+    if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
+        raise InputError("the output would overwrite an input", file=str(output))
 
 
 @contextmanager

@@ -149,7 +149,7 @@ def _move(
     )
     loose = chain.mate[fixed]
     barred, cursor = chain.arc[loose], next_bits(chain.random)
-    logged = _log(chain, _log(chain, 0, fixed), loose)
+    logged = _log(chain, _log(chain, 0 * loose, fixed), loose)  # a literal would compile it twice
     chain.arc[fixed] = chain.arc[loose] = _LOOSE
     change = _reprice(net, chain, fixed) + _reprice(net, chain, loose)
     for _ in range(_LONGEST_MOVE):

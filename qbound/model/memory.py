@@ -1,5 +1,6 @@
 """Refusing a model before it is built, when it would not fit in memory."""
 
+import functools
 import os
 from contextlib import suppress
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 from qbound.model.errors import InputError, TooLargeError
 
 _GB = 1e9
+_SURELY_FREE = 2e7  # bytes, for which asking the system would take longer than a small run
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -17,21 +19,26 @@ def memory_limit() -> float:
             return float(setting) * _GB
         except ValueError:
             raise InputError(f'"{setting}" is not a number', "QBOUND_MEMORY_GB") from None
-    limits = []
-    with suppress(AttributeError, OSError, ValueError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with suppress(ImportError):
-        import resource
+    return 0.8 * _system_memory()
 
-        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+
+@functools.cache
+def _system_memory() -> float:
+    import psutil
+
+    limits = [psutil.virtual_memory().total]
+    with suppress(AttributeError):  # not every system limits a process's address space
+        limits.append(psutil.Process().rlimit(psutil.RLIMIT_AS)[0])
     for path in _CGROUP_LIMITS:
         with suppress(OSError, ValueError):
             limits.append(int(Path(path).read_text()))
-    return 0.8 * min((limit for limit in limits if limit > 0), default=16 * _GB)
+    return float(min(limit for limit in limits if limit > 0))
 
 
 def require_memory(size: float, what: str, advice: str = "") -> None:
     """Raise TooLargeError unless `size` bytes are to be had."""
+    if size < _SURELY_FREE and not os.environ.get("QBOUND_MEMORY_GB"):
+        return
     limit = memory_limit()
     if size > limit:
         message = f"{what} needs about {_amount(size)} of memory, and the limit is {_amount(limit)}"

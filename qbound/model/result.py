@@ -44,6 +44,18 @@ class Result:
     # Set only on a result that was read from a file.
     checksum: str | None = field(default=None, repr=False, compare=False)
 
+    def _repr_html_(self) -> str:
+        from qbound.model.notebook import html_table
+
+        keys = "instance problem method status bound rounded_bound objective linearizable condition"
+        facts = {key.replace("_", " "): getattr(self, key) for key in keys.split()}
+        rest = {
+            "seconds": f"{self.seconds:.3f}",
+            "solution": self.solution,
+            "message": self.message,
+        }
+        return html_table(facts | rest)
+
     def to_dict(self, certificate: bool = False) -> dict[str, Any]:
         """The result as JSON values; with the certificate, as it is saved."""
         data: dict[str, Any] = {

@@ -15,7 +15,7 @@ from qbound.certificates.tree.ledger import ROOT
 from qbound.certificates.tree.pair_part import PairPart
 from qbound.certificates.tree.pair_walk import BARRED
 from qbound.certificates.tree.steps import Part
-from qbound.lanes import LANES
+from qbound.jit.lanes import LANES
 from qbound.model.arrays import Floats, Ints
 from qbound.model.costs.base import Pairs
 from qbound.model.graph import Graph

@@ -6,7 +6,7 @@ signs of `certificates.tree.turn_part`. A link's value in a cut is the mean of i
 
 import numpy as np
 
-from qbound.jit import compiled, inlined, vectorised
+from qbound.jit import called, called_vectorised, compiled, inlined
 from qbound.model.arrays import Floats, Ints, Numbers
 
 _WEIGHT = 1.5  # of the dual step against the primal one, for costs in units of their scale
@@ -31,7 +31,7 @@ def descend(
     """
     port_node, ports, _ = columns
     reduced, least, _ = _reduced(columns, rows, live, dual)
-    working, count = np.empty_like(live), 0
+    working, count = np.empty(len(live), np.uint32), 0
     for k, t in enumerate(live):
         working[count] = t
         count += primal[t] > 0 or reduced[k] - least[port_node[ports[t, 0]]] <= reach
@@ -45,16 +45,11 @@ def descend(
     return value, bound
 
 
-@compiled
 def link_flows(ports: Numbers, turns: Numbers, flows: Numbers, links: int) -> Floats:
-    total = np.zeros(links)
-    for k, t in enumerate(turns):
-        total[ports[t, 0] >> 1] += flows[k] / 2
-        total[ports[t, 1] >> 1] += flows[k] / 2
-    return total
+    return np.bincount(ports[turns].ravel() >> 1, np.repeat(flows, 2), links) / 2
 
 
-@compiled
+@called
 def _reduced(
     columns: tuple[Numbers, Numbers, Numbers],
     rows: tuple[Ints, Ints, Numbers, Numbers, Numbers],
@@ -75,14 +70,15 @@ def _reduced(
     for link in range(links):
         prices[2 * link] = charges[link] / 2 + dual[n + link]
         prices[2 * link + 1] = charges[link] / 2 - dual[n + link]
-    least, on_turns = np.full(n, 1e30, np.float32), charges[links:]
+    least, on_turns = np.empty(n, np.float32), charges[links:]
+    least[:] = 1e30
     for k, t in enumerate(live):
         reduced[k] = cost[t] + on_turns[t] + prices[ports[t, 0]] + prices[ports[t, 1]]
         least[port_node[ports[t, 0]]] = min(least[port_node[ports[t, 0]]], reduced[k])
     return reduced, least, constant
 
 
-@compiled
+@called
 def _advance(
     columns: tuple[Numbers, Numbers, Numbers],
     rows: tuple[Ints, Ints, Numbers, Numbers, Numbers],
@@ -95,7 +91,8 @@ def _advance(
     links = len(port_node) // 2
     n = len(dual) - links - len(rhs)
     # Number what is live from 0: the links, then the turns.
-    place, kept, count = np.full(links + len(cost), -1), np.empty(links, np.int64), 0
+    place, kept, count = np.empty(links + len(cost), np.int64), np.empty(links, np.int64), 0
+    place[:] = -1
     first, second = np.empty(len(live), np.uint32), np.empty(len(live), np.uint32)
     own_cost, x = np.empty(len(live), np.float32), np.empty(len(live), np.float32)
     for k, t in enumerate(live):
@@ -114,7 +111,9 @@ def _advance(
         y[k] = dual[k]
     for k in range(len(rhs)):
         y[n + count + k] = dual[n + links + k]
-    on_links = _entries(start, variable, value, place, 0, links)
+    on_links = _entries(
+        start, variable, value, place, 0 * links, links
+    )  # a literal would compile it twice
     on_turns = _entries(start, variable, value, place, links, len(place))
 
     turns = (first, second, own_cost)
@@ -129,13 +128,13 @@ def _advance(
         dual[n + links + k] = max(y[n + count + k], floor[k])
 
 
-@compiled
+@called
 def _entries(
     start: Ints, variable: Ints, value: Numbers, place: Ints, low: int, high: int
 ) -> Entries:
     """The cuts' entries on the live variables in a range."""
     where, cut = np.empty(len(value), np.uint32), np.empty(len(value), np.uint32)
-    own, count = np.empty_like(value), 0
+    own, count = np.empty(len(value), np.float32), 0
     for row in range(len(start) - 1):
         for k in range(start[row], start[row + 1]):
             if low <= variable[k] < high and place[variable[k]] >= 0:
@@ -211,7 +210,7 @@ def _violations(
         at_cuts[cut[k]] += value[k] * x[turn_of[k]]
 
 
-@compiled
+@called
 def _step_sizes(
     turns: Turns, node: Numbers, on_links: Entries, on_turns: Entries, n: int, rows: int
 ) -> tuple[Numbers, Numbers]:
@@ -240,7 +239,7 @@ def _step_sizes(
     return tau, sigma
 
 
-@vectorised
+@called_vectorised
 def _steps(
     turns: Turns,
     node: Numbers,
@@ -255,10 +254,14 @@ def _steps(
     """Reflected Halpern steps as in `engines.pdhg`, anchored at the present point."""
     n, zero, two = len(dual) - len(node) // 2 - len(rhs), np.float32(0), np.float32(2)
     tau, sigma = _step_sizes(turns, node, on_links, on_turns, n, len(dual))
-    least = np.full(len(dual), -1e30, np.float32)
+    least = np.empty(len(dual), np.float32)
+    least[:] = -1e30
     for k in range(len(rhs)):
         least[len(dual) - len(rhs) + k] = floor[k]
-    x, y, work, slope = primal.copy(), dual.copy(), np.empty_like(primal), np.empty_like(dual)
+    x, work = np.empty(len(primal), np.float32), np.empty(len(primal), np.float32)
+    y, slope = np.empty(len(dual), np.float32), np.empty(len(dual), np.float32)
+    _copy(primal, x)
+    _copy(dual, y)
     at_ports = np.empty(len(node), np.float32)
     for step in range(count):
         # The last step ends at the point before reflection, which is within the bounds.

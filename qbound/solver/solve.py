@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from qbound.certificates.enumeration import enumerated, is_tiny
+from qbound.certificates.proof import float_below
 from qbound.engines.cluster import client_of
 from qbound.engines.threads import blas_threads
 from qbound.formats.proof_file import read_proof, writing_proof
@@ -77,10 +79,11 @@ def solve(
         return solve_formulated(instance, limits, options)
     require_arguments("solve", instance, limits)
     plan = plan_for(instance, heuristic)
+    tiny = is_tiny(instance) and (resume, scheduler) == (None, None)
     if plan.search is None and (resume, scheduler) != (None, None):
         reason = "with the heuristic" if heuristic else "at this size"
         raise NotApplicableError(f"there is no search tree to resume or to hand out {reason}")
-    run = SolveRun(instance, limits, plan.form in ("arcs", "points"), **options)
+    run = SolveRun(instance, limits, plan.form in ("arcs", "points") and not tiny, **options)
     with blas_threads(0, 1), ExitStack() as files:
         client = (
             None
@@ -92,6 +95,8 @@ def solve(
             in_place = resume is not None and os.path.realpath(resume) == os.path.realpath(path)
             run.proof = files.enter_context(writing_proof(path, instance, publish=not in_place))
             run.keeps_solutions = plan.search is not None
+        if tiny:
+            return run.complete_on_formula(lambda: run.ruled_out() or _enumerate(run))
         setting = _Setting(resume, scheduler or "", client)
         return run.complete_on_formula(lambda: _follow(plan, run, setting))
 
@@ -100,6 +105,15 @@ class _Setting(NamedTuple):
     resume: str | os.PathLike[str] | None
     scheduler: str
     client: Any
+
+
+def _enumerate(run: SolveRun) -> bool:
+    optimum, successor = enumerated(run.instance)
+    if successor is not None:
+        run.found(successor)
+    run.offer({"kind": "enumeration"}, proved=float_below(optimum))
+    run.prove(optimum)
+    return True
 
 
 def _follow(plan: Plan, run: SolveRun, setting: _Setting) -> bool:
@@ -121,6 +135,18 @@ def _follow(plan: Plan, run: SolveRun, setting: _Setting) -> bool:
         ):
             return True
 
+    threads = run.clock.limits.threads or min(usable_cores(), _MOST_THREADS)
+    with ExitStack() as helper:
+        if plan.searches_turns and min(threads, usable_cores()) > 1:
+            from qbound.solver.compiling import compiling_beside
+
+            helper.enter_context(compiling_beside())
+        return _work(plan, run, setting, search, threads)
+
+
+def _work(
+    plan: Plan, run: SolveRun, setting: _Setting, search: "Search | None", threads: int
+) -> bool:
     from qbound.solver.team import Team  # loads numba
 
     heuristic = resolve_name(f"qbound.heuristics.{plan.heuristic}")(run, run.options["seed"])
@@ -128,7 +154,6 @@ def _follow(plan: Plan, run: SolveRun, setting: _Setting) -> bool:
     next(bounding)
     if not (run.over or run.closed):
         search = search or (_search(plan, run, setting) if plan.search else None)
-        threads = run.clock.limits.threads or min(usable_cores(), _MOST_THREADS)
         Team(run, bounding, heuristic, search).run(threads)
     return run.closed
 

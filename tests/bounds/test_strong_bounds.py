@@ -171,3 +171,17 @@ def test_a_time_limit_in_mid_run_leaves_a_valid_bound(call):
     assert (
         -math.inf < run(call, instance, time_limit=0.15).bound <= run("solve", instance).objective
     )
+
+
+def test_sos_keeps_to_its_threads():
+    from threadpoolctl import threadpool_info, threadpool_limits
+
+    seen = set()
+
+    def note(_):
+        seen.update(library["num_threads"] for library in threadpool_info())
+
+    qbound.sos(instance := qbound.tournament(5))
+    with threadpool_limits(2):
+        qbound.sos(instance, qbound.Limits(threads=1, progress=note))
+    assert seen == {1}

@@ -19,7 +19,7 @@ from qbound.certificates.tree.replay import tree_bound
 from qbound.formats.proof_file import Step, read_proof, writing_proof
 from tests.awkward import STRUCTURES, awkward_spec
 from tests.brute import Brute
-from tests.data import DATA, INSTANCES, needs_data, published
+from tests.data import INSTANCES, published
 from tests.handicaps import handicapped
 from tests.specs import COSTS, random_spec
 
@@ -275,7 +275,6 @@ def test_a_linearizable_instance_gets_a_proof_too(tmp_path):
     ).optimal
 
 
-@needs_data
 @pytest.mark.parametrize(
     ("file", "reading", "optimum"),
     [
@@ -285,7 +284,7 @@ def test_a_linearizable_instance_gets_a_proof_too(tmp_path):
         ("qccp/MH_18.txt.gz", {}, 700),
         ("qtsp/bma2_20.aqtsp", {}, 2407),
         ("points/PointSet_30_3.tsp", {"costs": "angle"}, 19378.9306),
-        ("thesis/Q12psd-0.txt", {"linear": DATA and DATA / "thesis/C12-0.txt"}, -401),
+        ("thesis/Q12psd-0.txt", {"linear": "thesis/C12-0.txt"}, -401),
         ("qaplib/nug12.dat", {}, 578),
         ("tsplib/att48.tsp", {}, 10628),
     ],

@@ -8,7 +8,7 @@ import pytest
 
 import qbound
 from qbound.experiments.paper_tables import TABLES
-from tests.data import DATA, needs_data
+from tests.data import DATA, collection, needs_data
 from tests.formats.test_formats import authors_text
 
 
@@ -17,7 +17,6 @@ def table(path="t.csv"):
         return list(csv.DictReader(stream))
 
 
-@needs_data
 @pytest.mark.parametrize(
     ("name", "flags", "matches"),
     [
@@ -29,7 +28,7 @@ def table(path="t.csv"):
     ],
 )
 def test_published_cells_match(cli, name, flags, matches):
-    result = cli("reproduce", name, "--data", DATA, *flags.split(), "-o", "t.csv")
+    result = cli("reproduce", name, "--data", collection("qccp"), *flags.split(), "-o", "t.csv")
     assert f"{matches} cells match, 0 differ" in result.stderr
     assert [row["source"].startswith("seeded") for row in table()] == [
         row.file is None for row in TABLES[name].rows
@@ -50,9 +49,17 @@ def test_files_may_be_zipped(cli, tmp_path):
     assert table()[3]["source"] == "seeded, seed 1 (ER_11 not given)"
 
 
-@needs_data
 def test_a_cell_cut_off_is_marked_and_not_counted(cli):
-    arguments = ["--data", DATA, "--methods", "rlt1", "--time-limit", 0, "-o", "t.csv"]
+    arguments = [
+        "--data",
+        collection("qccp"),
+        "--methods",
+        "rlt1",
+        "--time-limit",
+        0,
+        "-o",
+        "t.csv",
+    ]
     assert (
         "0 cells match, 0 differ, 6 were cut off" in cli("reproduce", "table4", *arguments).stderr
     )

@@ -20,7 +20,7 @@ from qbound.formulations.objectives import LINEARIZATIONS
 from qbound.formulations.subtours import SUBTOURS
 from qbound.generators.thesis import CLASSES
 from tests.brute import Brute
-from tests.data import DATA, INSTANCES, needs_data
+from tests.data import INSTANCES, collection
 from tests.specs import COSTS, random_spec, specs
 from tests.verify import assert_valid, close, run, value
 
@@ -216,10 +216,10 @@ def test_the_cost_classes(kind):
         assert np.linalg.matrix_rank(q) == {"rankone": 1, "ranktwo": 2}[kind]
 
 
-@needs_data
 def test_table_4_29(cli):
     assert (
-        "48 cells match, 0 differ" in cli("reproduce", "thesis-relaxation", "--data", DATA).stderr
+        "48 cells match, 0 differ"
+        in cli("reproduce", "thesis-relaxation", "--data", collection("thesis")).stderr
     )
 
 

@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qbound import lanes
 from qbound.certificates.exact import total
-from qbound.jit import compiled, inlined
-from qbound.lanes import LANES, filled, least_of, lesser, load, minus, plus, store, where_above
+from qbound.jit import compiled, inlined, lanes
+from qbound.jit.lanes import LANES, filled, least_of, lesser, load, minus, plus, store, where_above
 from qbound.model.arrays import Bools, Ints, Numbers
 from qbound.model.errors import CheckError
 from qbound.model.instance import Instance

@@ -13,7 +13,6 @@ _MOST_PASSES = 6
 Network = tuple[Ints, Numbers, int]  # each port's node, each turn's two ports, and n
 
 
-@compiled
 def tighten(
     network: Network,
     cost: Ints,
@@ -54,11 +53,16 @@ def reduce(
     return reduced, constant
 
 
-@compiled
 def restrict(network: Network, turns: Numbers, some: Ints, used: bool) -> Numbers:
     """The turns of the solutions that take one of some ports at a node, or of the others."""
+    kept = _taking(network, turns, some, used) if len(some) else turns.copy()
+    return _sift(network, kept, np.zeros(len(kept), np.int64), 0, _ABSENT >> 2)[0]
+
+
+@compiled
+def _taking(network: Network, turns: Numbers, some: Ints, used: bool) -> Numbers:
     port_node, ports, _ = network
-    marked, node = np.zeros(len(port_node), np.bool_), port_node[some[0]] if len(some) else -1
+    marked, node = np.zeros(len(port_node), np.bool_), port_node[some[0]]
     for port in some:
         marked[port] = True
     kept, count = np.empty_like(turns), 0
@@ -67,7 +71,7 @@ def restrict(network: Network, turns: Numbers, some: Ints, used: bool) -> Number
         count += (
             port_node[ports[t, 0]] != node or (marked[ports[t, 0]] or marked[ports[t, 1]]) == used
         )
-    return _sift(network, kept[:count], np.zeros(count, np.int64), 0, _ABSENT >> 2)[0]
+    return kept[:count]
 
 
 @compiled

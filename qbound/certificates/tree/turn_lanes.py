@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qbound.jit import inlined
-from qbound.lanes import (
+from qbound.jit.lanes import (
     capped_minus,
     capped_plus,
     greater,

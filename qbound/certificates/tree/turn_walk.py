@@ -28,7 +28,7 @@ from qbound.certificates.tree.turn_lanes import (
     State,
 )
 from qbound.jit import compiled, inlined
-from qbound.lanes import SHORT_LANES, lesser, load, shorts, store, where_above
+from qbound.jit.lanes import SHORT_LANES, lesser, load, shorts, store, where_above
 from qbound.model.arrays import Ints, Numbers
 from qbound.model.errors import CheckError
 from qbound.model.memory import require_memory
@@ -81,21 +81,21 @@ class TurnWalk:
 
     def advance(self, room: int, rounds: Ints, choosing: bool) -> tuple[int, int, Ints | None]:
         """Go on for these rounds, or up to a solution. Returns rounds, nodes and the solution."""
-        room, search = max(min((room - self._base) // self._step, ROOM), -1), self._search
-        made, used, found, before = np.zeros(len(rounds), np.int64), 0, False, int(search.counts[1])
+        room, own = max(min((room - self._base) // self._step, ROOM), -1), self._search
+        made, used, found, before = np.zeros(len(rounds), np.int64), 0, False, int(own.counts[1])
         while used < len(rounds) and not (found or self.finished):
-            if search.counts[0] + SHORT_LANES > len(self._stack):
+            if own.counts[0] + SHORT_LANES > len(self._stack):
                 require_memory(3 * self._stack.nbytes, "a depth-first search")
                 self._stack = np.concatenate((self._stack, self._stack))
-            more, found = _advance(
-                self._whole, self._live, self._state, search, self._stack, room, made[used:]
+            more, found = run_rounds(
+                self._whole, self._live, self._state, own, self._stack, room, made[used:]
             )
-            used, self.finished = used + more, search.counts[0] == 0 and search.rounds.max() < 0
+            used, self.finished = used + more, own.counts[0] == 0 and own.rounds.max() < 0
         if choosing:
             rounds[:] = made
         elif used < len(rounds) or np.any(rounds != made):
             raise CheckError("its branchings do not fit the search")
-        return used, int(search.counts[1]) - before, self._solution() if found else None
+        return used, int(own.counts[1]) - before, self._solution() if found else None
 
     def _solution(self) -> Ints | None:
         space, links = self._space, self._links[self._search.solution]
@@ -126,7 +126,7 @@ def _tables(sizes: tuple[int, ...]) -> list[Numbers]:
 
 
 @compiled
-def _advance(
+def run_rounds(
     whole: Network,
     live: Network,
     state: State,

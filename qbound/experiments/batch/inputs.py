@@ -3,10 +3,11 @@
 import inspect
 import itertools
 import math
+import pickle
 import re
 import tomllib
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -100,14 +101,41 @@ class GeneratedInput:
             raise InputError(error.cause, *self.origin) from None
 
 
-Input = FileInput | GeneratedInput
+@dataclass(frozen=True)
+class GivenInput:
+    """An instance from Python, pickled so that two copies compare equal."""
+
+    name: str
+    data: bytes = field(repr=False)
+
+    density = None
+    seed = None
+
+    def packed(self) -> "GivenInput":
+        return self
+
+    def load(self) -> Instance:
+        instance: Instance = pickle.loads(self.data)
+        return instance
 
 
-def collect(paths: Iterable[Path], reading: dict[str, Any]) -> list[Input]:
+Input = FileInput | GeneratedInput | GivenInput
+
+
+def files_of(inputs: Iterable[Input]) -> list[Path]:
+    files = (item for item in inputs if isinstance(item, FileInput))
+    return [source.path for item in files for source in (item.source, *item.others) if source]
+
+
+def collect(paths: Iterable[Path | Instance], reading: dict[str, Any]) -> list[Input]:
     """The inputs in order. `reading` holds the keyword arguments of `read`."""
     inputs: list[Input] = []
     for path in paths:
-        if path.suffix.lower() == ".toml":
+        if isinstance(path, Instance):
+            if reading:
+                raise InputError(f"{min(reading)} is for files; give it where an instance is made")
+            inputs.append(GivenInput(path.name, pickle.dumps(path)))
+        elif path.suffix.lower() == ".toml":
             inputs += read_grids(path, reading.get("problem"), _routing(reading))
         else:
             inputs += [FileInput.of(source, reading) for source in _sources(path)]

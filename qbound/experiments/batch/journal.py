@@ -6,6 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
+from filelock import FileLock, Timeout
+
 from qbound.experiments.rows import COLUMNS, Row
 from qbound.experiments.table_files import Table, csv_line, csv_values
 from qbound.experiments.tables import long_table
@@ -25,8 +27,7 @@ class Journal:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._stream: IO[bytes] | None = None
-        if path.exists():
-            self._open()
+        self._lock = _locked(path)
 
     def append(self, row: Row) -> None:
         assert self._stream is not None
@@ -41,14 +42,20 @@ class Journal:
 
     def rewrite(self, rows: Sequence[Row]) -> None:
         table = long_table(rows)
-        if os.name == "nt":  # Windows cannot replace an open file
-            self.close()
+        self._close_stream()  # Windows cannot replace an open file
         with atomic_text(self.path) as stream:
             stream.writelines(csv_line(COLUMNS, line) for line in (table.columns, *table.lines))
-        self.close()
         self._open()
 
     def close(self) -> None:
+        self._close_stream()
+        if self._lock is not None:
+            lock, self._lock = self._lock, None
+            with suppress(OSError):
+                os.unlink(lock.lock_file)
+            lock.release()
+
+    def _close_stream(self) -> None:
         if self._stream is not None:
             self._stream.close()
             self._stream = None
@@ -58,14 +65,19 @@ class Journal:
             self._stream = self.path.open("ab", buffering=0)
         except OSError as error:
             raise InputError(f"cannot write: {error.strerror}", file=str(self.path)) from None
-        with suppress(ImportError, OSError):  # not every system or file system has locks
-            import fcntl
 
-            try:
-                fcntl.flock(self._stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                self.close()
-                raise InputError("another batch is writing to it", file=str(self.path)) from None
+
+def _locked(path: Path) -> FileLock | None:
+    """A lock on a file beside it, since the table itself is replaced. It ends with the process."""
+    real = Path(os.path.realpath(path))
+    lock = FileLock(real.with_name(f".{real.name}.lock"), blocking=False, thread_local=False)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError("another batch is writing to it", file=str(path)) from None
+    except (OSError, NotImplementedError):  # not every file system has locks
+        return None
+    return lock
 
 
 def rows_beside(table: Path) -> Path:

@@ -9,6 +9,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from qbound.experiments.batch.tasks import Settings, Task
 from qbound.experiments.rows import Row
@@ -17,6 +18,10 @@ from qbound.model.limits import Progress
 _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMBA")
 # A second try tells a row that crashes from a worker that something else has killed.
 _TRIES = 2
+# This keeps the terminal's Ctrl-C from a worker: the batch passes that on.
+_APART: dict[str, Any] = {"start_new_session": True}
+if sys.platform == "win32":
+    _APART = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
 
 
 class WorkerProcess:
@@ -91,13 +96,12 @@ class WorkerProcess:
             if self.stopped:
                 return None
             if self._process is None:
-                # Its own session keeps the terminal's Ctrl-C away: the batch passes that on.
                 self._process = subprocess.Popen(
                     [sys.executable, "-P", "-m", "qbound.experiments.batch.worker"],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     env=self._environment,
-                    start_new_session=True,
+                    **_APART,
                 )
                 fresh = True
             else:
@@ -117,6 +121,6 @@ class WorkerProcess:
 def _cause_of_death(status: int) -> str:
     if status >= 0:
         return f"the worker ended twice on this row, with exit status {status}"
-    if -status == signal.SIGKILL:
+    if -status == getattr(signal, "SIGKILL", None):
         return "the worker was killed twice on this row, most likely because memory ran out"
     return f"the worker crashed twice on this row ({signal.strsignal(-status)})"

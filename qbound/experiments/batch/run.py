@@ -2,13 +2,17 @@
 
 import threading
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
 from qbound.experiments.batch.inputs import Input
 from qbound.experiments.batch.journal import Journal, holds_rows, read_rows, rows_beside
+from qbound.experiments.batch.local import LocalRunner
 from qbound.experiments.batch.tasks import Runner, Settings, Task, Watcher
 from qbound.experiments.rows import Row
+from qbound.experiments.table_files import Table, is_typeset, write_table
+from qbound.experiments.tables import brief_table, long_table, paper_table
 from qbound.formats.atomic import is_device
 from qbound.formats.display import printable
 from qbound.methods import Call
@@ -21,7 +25,7 @@ class Batch:
         pairs = ((source, call) for source in inputs for call in calls)
         self.tasks = [Task(index, *pair) for index, pair in enumerate(pairs)]
         self.reused = 0
-        self._width = len(calls)
+        self._width, self._labels = len(calls), [call.label for call in calls]
         self._rows: dict[int, Row] = {}
         self._earlier: list[Row] = []
         self._taken: set[Row] = set()
@@ -88,6 +92,14 @@ class Batch:
             groups.setdefault(index // self._width, []).append(self._rows[index])
         return list(groups.values())
 
+    def save(self, output: Path | None, journals: Sequence[Path], layout: str) -> Table:
+        """Write the table, unless the journal is that. Returns the form to show."""
+        done, long = self.rows(), layout == "long"
+        table = brief_table(done) if long else paper_table(self.groups(), self._labels)
+        if output is not None and done and output not in journals[:1]:
+            write_table(long_table(done) if long and not is_typeset(output) else table, output)
+        return table
+
     def others(self) -> list[Row]:
         """The earlier rows that this run has not made out of date."""
         complete = len(self._rows) == len(self.tasks)
@@ -104,6 +116,14 @@ class Batch:
                 else not complete and (row.instance, row.method) not in ran
             )
         ]
+
+
+def runner_for(jobs: int | None, scheduler: str | None, stack: ExitStack) -> Runner:
+    if scheduler is None:
+        return LocalRunner(jobs or 1)
+    from qbound.experiments.batch.cluster import connected
+
+    return stack.enter_context(connected(scheduler))
 
 
 def journal_paths(output: Path | None, rows: Path | None, long: bool) -> list[Path]:

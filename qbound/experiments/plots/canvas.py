@@ -40,17 +40,26 @@ def require_picture(path: str | os.PathLike[str]) -> None:
 
 
 @contextmanager
-def canvas(path: str | os.PathLike[str], width: float, height: float) -> Iterator[Any]:
-    """Axes of this many inches, which are saved when the block ends."""
-    require_picture(path)
-    import matplotlib
-    from matplotlib.figure import Figure
-
+def _styled() -> Iterator[None]:
+    matplotlib = require_extra("matplotlib", "plot", "a picture")
     # The warnings are about letters that the font lacks.
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings(action="ignore"):
-        figure, ending = Figure((width, height), layout="constrained"), Path(path).suffix.lower()
-        yield figure.add_subplot()
-        with atomic_path(path) as draft:
-            figure.savefig(
-                draft, format=ending[1:], dpi=150, bbox_inches="tight", metadata=_METADATA[ending]
-            )
+        yield
+
+
+@contextmanager
+def canvas(axes: Any, width: float, height: float) -> Iterator[Any]:
+    """These axes, or new ones of this many inches."""
+    with _styled():
+        if axes is None:
+            from qbound.experiments.plots.shown import ShownFigure
+
+            axes = ShownFigure((width, height), layout="constrained").add_subplot()
+        yield axes
+
+
+def save(figure: Any, path: str | os.PathLike[str]) -> None:
+    ending = Path(path).suffix.lower()
+    with _styled(), atomic_path(path) as draft:
+        options = {"dpi": 150, "bbox_inches": "tight", "metadata": _METADATA[ending]}
+        figure.savefig(draft, format=ending[1:], **options)

@@ -1,24 +1,25 @@
 """The bound and the best solution over time, and a batch's strength against time."""
 
-import os
-from collections import defaultdict
-from collections.abc import Sequence
 from itertools import cycle
 from statistics import geometric_mean, mean
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from qbound.experiments.plots.canvas import COLOURS, canvas
-from qbound.experiments.rows import Row
 from qbound.formats.display import bound_text, cost_text, printable
 from qbound.model.errors import InputError
 from qbound.model.result import Result
 
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_COLUMNS = ("instance", "fingerprint", "method", "status", "bound", "objective", "seconds")
 _SHORTEST_SECONDS = 1e-4
 
 
-def plot_progress(result: Result, path: str | os.PathLike[str]) -> None:
+def plot_progress(result: Result, axes: Any = None) -> "Figure":
     if result.bound is None:
         raise InputError("this result has no bound to follow over time")
     states = np.array([*result.history, [result.seconds, result.bound, result.objective]], float)
@@ -26,7 +27,7 @@ def plot_progress(result: Result, path: str | os.PathLike[str]) -> None:
     lines = [(np.minimum(states[:, 1], result.bound), f"bound ({bound_text(result.bound, 7)})")]
     if result.objective is not None:
         lines.append((states[:, 2], f"best solution ({cost_text(result.objective, 7)})"))
-    with canvas(path, 6, 3.8) as axes:
+    with canvas(axes, 6, 3.8) as axes:
         for (values, label), colour in zip(lines, COLOURS, strict=False):
             axes.step(seconds, values, where="post", color=colour, label=label, lw=1.8)
             axes.plot(seconds[-1], values[-1], "o", color=colour, ms=5)
@@ -39,15 +40,17 @@ def plot_progress(result: Result, path: str | os.PathLike[str]) -> None:
         axes.set(xlabel="seconds", ylabel="cost", title=title, xlim=(0, None))
         axes.grid(color="#eeeeee")
         axes.legend()
+    return cast("Figure", axes.figure)
 
 
-def plot_strength(rows: Sequence[Row], path: str | os.PathLike[str]) -> None:
-    """A faint point for each row, and a large one at each method's mean."""
-    points, measure = _shares(rows)
-    with canvas(path, 7, 4.2) as axes:
-        ranked = sorted(points, key=lambda method: -mean(share for _, share in points[method]))
+def plot_strength(frame: "pd.DataFrame", axes: Any = None) -> "Figure":
+    """A faint point for each row of a batch, and a large one at each method's mean."""
+    points, measure = _shares(frame)
+    methods = points.groupby("method", sort=False)
+    with canvas(axes, 7, 4.2) as axes:
+        ranked = methods["share"].mean().sort_values(ascending=False, kind="stable").index
         for method, colour, marker in zip(ranked, cycle(COLOURS), cycle("osD^vP")):
-            seconds, shares = zip(*points[method], strict=True)
+            seconds, shares = (methods.get_group(method)[key] for key in ("seconds", "share"))
             style: dict[str, Any] = {"color": colour, "marker": marker}
             axes.scatter(seconds, shares, 16, alpha=0.35, linewidths=0, **style)
             centre, label = (geometric_mean(seconds), mean(shares)), printable(method)
@@ -58,28 +61,25 @@ def plot_strength(rows: Sequence[Row], path: str | os.PathLike[str]) -> None:
         axes.grid(color="#eeeeee")
         axes.set_axisbelow(True)
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), title="mean of")
+    return cast("Figure", axes.figure)
 
 
-def _shares(rows: Sequence[Row]) -> tuple[dict[str, list[tuple[float, float]]], str]:
-    """For each method, its times and its bounds as a share of the best value; and what that is."""
-    groups = defaultdict(list)
-    for row in rows:
-        if row.finished and row.bound is not None and row.seconds is not None:
-            groups[row.fingerprint or row.instance].append(
-                (row.method, row.seconds, row.bound, row)
-            )
-    if not groups:
+def _shares(frame: "pd.DataFrame") -> tuple["pd.DataFrame", str]:
+    """The finished rows with their bounds as a share of the best value; and what that is."""
+    for column in [column for column in _COLUMNS if column not in frame][:1]:
+        raise InputError(f'a batch\'s table has the column "{column}", and this one has not')
+    rows = frame[~frame["status"].isin(["error", "interrupted"])].dropna(
+        subset=["bound", "seconds"]
+    )
+    if rows.empty:
         raise InputError("the table has no finished bound to draw")
-    costs = [
-        [r.objective for *_, r in group if r.objective is not None] for group in groups.values()
-    ]
-    solved, points = all(costs), defaultdict(list)
-    for group, found in zip(groups.values(), costs, strict=True):
-        bounds = [bound for _, _, bound, _ in group]
-        best = min(found) if solved else max(bounds)
-        unit = abs(best) or max(map(abs, bounds)) or 1.0
-        for method, seconds, bound, _ in group:
-            points[method].append(
-                (max(seconds, _SHORTEST_SECONDS), 100 - 100 * (best - bound) / unit)
-            )
+    instance = rows["fingerprint"].fillna(rows["instance"])
+    best = rows["objective"].groupby(instance).transform("min")
+    if not (solved := best.notna().all()):
+        best = rows["bound"].groupby(instance).transform("max")
+    unit = best.abs().where(best != 0, rows["bound"].abs().groupby(instance).transform("max"))
+    points = rows.assign(
+        seconds=rows["seconds"].clip(lower=_SHORTEST_SECONDS),
+        share=100 - 100 * (best - rows["bound"]) / unit.where(unit != 0, 1.0),
+    )
     return points, f"bound, as % of the best {'solution' if solved else 'bound'}"

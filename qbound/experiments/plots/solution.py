@@ -1,7 +1,6 @@
 """A cover, tour or path on the instance's points or grid."""
 
-import os
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -13,6 +12,9 @@ from qbound.model.instance import Instance
 from qbound.model.result import Result
 from qbound.model.solution import cost_of, cycles_of
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _LABELLED_POINTS = 25
 _ARROWED_NODES = 300
 # With more, the unused arcs would hide the solution.
@@ -20,8 +22,8 @@ _BACKGROUND_ARCS_PER_NODE, _BACKGROUND_ARCS = 5, 100_000
 
 
 def plot_solution(
-    instance: Instance, arcs: Ints, result: Result | None, path: str | os.PathLike[str]
-) -> None:
+    instance: Instance, arcs: Ints, result: Result | None, axes: Any = None
+) -> "Figure":
     """Draw the instance and a solution's arcs, which may be none. Each cycle has a colour."""
     graph, layout = instance.graph, layout_of(instance, arcs)
     scale, cycle = min(1.0, 7 / np.sqrt(graph.n)), np.zeros(graph.n, dtype=np.int64)
@@ -34,7 +36,7 @@ def plot_solution(
     if instance.problem == "path" or len(arcs) == 0:
         colours[~np.isin(np.arange(graph.n), [tail, head])] = "#777777"
 
-    with canvas(path, 6, 6) as axes:
+    with canvas(axes, 6, 6) as axes:
         sparse = graph.m <= _BACKGROUND_ARCS_PER_NODE * graph.n
         if graph.m <= _BACKGROUND_ARCS and (sparse or (layout.on_circle and len(arcs) == 0)):
             _lines(axes, _segments(layout, graph.tail, graph.head, link)[0], "#dddddd", 0.8 * scale)
@@ -52,6 +54,7 @@ def plot_solution(
         axes.set(aspect="equal", title=_title(instance, arcs, result, int(cycle.max()) + 1))
         axes.margins(0.06)
         axes.set_axis_off()
+    return cast("Figure", axes.figure)
 
 
 def _segments(layout: Layout, tail: Ints, head: Ints, link: int) -> tuple[Floats, Ints]:

@@ -1,0 +1,1 @@
+"""The public collections of instances: what they hold, and downloading them."""

@@ -1,0 +1,42 @@
+"""`qbound.plot`: the pictures of the command, as matplotlib figures."""
+
+from typing import TYPE_CHECKING, Any
+
+from qbound.certificates.check import as_read_for
+from qbound.experiments.plots.charts import plot_progress, plot_strength
+from qbound.experiments.plots.solution import plot_solution
+from qbound.model.arrays import NO_INTS
+from qbound.model.errors import InputError
+from qbound.model.instance import Instance
+from qbound.model.result import Result
+from qbound.model.solution import arcs_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+def plot(
+    item: "Instance | Result | pd.DataFrame", result: Result | None = None, *, ax: Any = None
+) -> "Figure":
+    """Draw an instance with any result's solution, a result over time, or a batch's frame.
+
+    It draws into the axes `ax`, or else into a new figure that pyplot does not manage: save it with
+    `savefig`, or let a notebook show it.
+    """
+    if isinstance(item, Instance):
+        if result is None:
+            return plot_solution(item, NO_INTS, None, ax)
+        item = as_read_for(item, result)
+        if result.fingerprint != item.fingerprint_among([result.fingerprint]):
+            raise InputError(f'the result belongs to another instance ("{result.instance}")')
+        if result.solution is None:
+            return plot_progress(result, ax)
+        return plot_solution(item, arcs_of(item, result.solution), result, ax)
+    if isinstance(item, Result):
+        return plot_progress(item, ax)
+    if not hasattr(item, "columns"):
+        raise TypeError(
+            f"plot takes an Instance, a Result or a DataFrame, not {type(item).__name__}"
+        )
+    return plot_strength(item, ax)
