@@ -18,8 +18,6 @@ from qbound.model.instance import Instance
 from qbound.model.limits import NO_LIMITS, Limits
 from qbound.model.relaxation import has_point_form
 from qbound.model.result import Result
-from qbound.relaxations.cuts.lp import solve_with_cuts
-from qbound.relaxations.cuts.separation import all_families
 from qbound.relaxations.turns.lp import TurnLp
 from qbound.relaxations.turns.solving import ALGORITHMS, solve_turn_lp
 from qbound.runs.run import Run
@@ -63,7 +61,12 @@ def lbb1(
     def search(relaxed: Instance) -> bool:
         lp = TurnLp(relaxed, skew)
         optimal = solve_turn_lp(lp, run, algorithm, tolerance)
-        return solve_with_cuts(lp, run, all_families(relaxed)) if cuts else optimal
+        if not cuts:
+            return optimal
+        from qbound.relaxations.cuts.lp import solve_with_cuts
+        from qbound.relaxations.cuts.separation import all_families
+
+        return solve_with_cuts(lp, run, all_families(relaxed))
 
     return run.complete(search)
 

@@ -11,7 +11,6 @@ from qbound.cli.output import print_json, warn
 from qbound.formats.display import bound_text, cost_text, printable
 from qbound.formats.files import read
 from qbound.formats.result_json import read_result
-from qbound.formats.solutions import read_solution
 from qbound.formats.source import Source
 from qbound.model.errors import CheckError, InputError
 from qbound.model.result import Result
@@ -34,6 +33,7 @@ def check(
     RESULT is a saved result, or a tour or permutation as this or another program saves it.
     """
     from qbound.certificates.check import Verification, solution_cost, verify
+    from qbound.formats.solutions import read_solution
 
     instance = read(file, **reading)
     try:

@@ -18,16 +18,11 @@ from qbound.cli.options import (
 )
 from qbound.cli.output import print_json, print_result, warn
 from qbound.cli.progress import live_line
-from qbound.formats.atomic import atomic_text, require_output
+from qbound.formats.atomic import require_output
 from qbound.formats.files import read, write
-from qbound.formats.routes import ROUTE_ENDINGS, require_route, write_route
-from qbound.formats.source import Source
-from qbound.formats.tsplib_tour import write_tour
 from qbound.methods import Call, Method, Option
 from qbound.model.errors import InputError
-from qbound.model.instance import Instance
 from qbound.model.limits import Limits
-from qbound.model.result import Result
 
 _SOLVE_ONLY = ("proof", "resume", "scheduler")  # and so no options of a batch's rows
 
@@ -68,6 +63,8 @@ def method_command(method: Method) -> click.Command:
         with naming(file), live_line(call.label) as line:
             instance = read(file, **reading)
             if tour is not None:
+                from qbound.formats.routes import require_route
+
                 require_route(tour, instance)
             if time_limit is not None:  # the limit is for the whole command
                 time_limit = max(time_limit - (time.perf_counter() - began), 0.0)
@@ -86,7 +83,9 @@ def method_command(method: Method) -> click.Command:
             write(result, output)
         for path in [tour, output if output and output.suffix.lower() == ".tour" else None]:
             if path is not None and result.solution is not None:
-                _save_tour(result, path, instance)
+                from qbound.formats.routes import write_route
+
+                write_route(result, path, instance)
         if result.status == "infeasible":
             raise click.exceptions.Exit(exits.INFEASIBLE)
         if stop.is_set():
@@ -112,14 +111,6 @@ def method_command(method: Method) -> click.Command:
             ),
         ]
     return command
-
-
-def _save_tour(result: Result, path: Path, instance: Instance) -> None:
-    if Source(path).ending in ROUTE_ENDINGS:
-        write_route(result, path, instance)
-        return
-    with atomic_text(path) as stream:
-        write_tour(result, stream, instance)
 
 
 def click_option(option: Option) -> click.Option:

@@ -12,7 +12,6 @@ from qbound.formats.atomic import require_output
 from qbound.formats.files import read
 from qbound.formats.recognition import is_result
 from qbound.formats.result_json import read_result
-from qbound.formats.solutions import read_solution
 from qbound.formats.source import Source
 from qbound.model.errors import CheckError, InputError
 from qbound.model.solution import arcs_of
@@ -59,6 +58,7 @@ def _plot_instance(
     from qbound.certificates.check import as_read_for
     from qbound.experiments.plots.charts import plot_progress
     from qbound.experiments.plots.solution import plot_solution
+    from qbound.formats.solutions import read_solution
 
     instance, result, solution = read(file, **reading), None, None
     if result_file and not progress and (bare := read_solution(Source.at(result_file), instance)):

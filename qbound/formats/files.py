@@ -3,27 +3,15 @@
 import os
 from dataclasses import replace
 from pathlib import Path
+from pkgutil import resolve_name
 
 import numpy as np
 
-from qbound.formats.aqtsp import read_aqtsp
 from qbound.formats.atomic import atomic_text
-from qbound.formats.csv_edges import on_edges
-from qbound.formats.csv_instance import read_csv
-from qbound.formats.geojson import read_geojson
-from qbound.formats.gpx import read_gpx
-from qbound.formats.grid import read_grid
-from qbound.formats.instance_json import read_json, write_json
-from qbound.formats.matrix import read_matrix
-from qbound.formats.qaplib import read_qaplib
-from qbound.formats.qccp import read_qccp
+from qbound.formats.instance_json import write_json
 from qbound.formats.recognition import recognise
 from qbound.formats.result_json import write_result
-from qbound.formats.routes import ROUTE_ENDINGS, write_route
 from qbound.formats.source import Source
-from qbound.formats.thesis import read_linear_costs, read_thesis
-from qbound.formats.tsplib import read_tsplib
-from qbound.formats.tsplib_tour import write_tour
 from qbound.model.costs.points import PointCosts
 from qbound.model.errors import InputError, note, notes_about, suggestion
 from qbound.model.graph import Label
@@ -31,18 +19,19 @@ from qbound.model.instance import Instance
 from qbound.model.result import Result
 from qbound.model.routing import NO_ROUTING, Routing, description, routed
 
+# Each is loaded when a file needs it, since loading all takes as long as a small run.
 READERS = {
-    "json": read_json,
-    "csv": read_csv,
-    "matrix": read_matrix,
-    "geojson": read_geojson,
-    "gpx": read_gpx,
-    "tsplib": read_tsplib,
-    "qccp": read_qccp,
-    "aqtsp": read_aqtsp,
-    "thesis": read_thesis,
-    "qaplib": read_qaplib,
-    "grid": read_grid,
+    "json": "instance_json:read_json",
+    "csv": "csv_instance:read_csv",
+    "matrix": "matrix:read_matrix",
+    "geojson": "geojson:read_geojson",
+    "gpx": "gpx:read_gpx",
+    "tsplib": "tsplib:read_tsplib",
+    "qccp": "qccp:read_qccp",
+    "aqtsp": "aqtsp:read_aqtsp",
+    "thesis": "thesis:read_thesis",
+    "qaplib": "qaplib:read_qaplib",
+    "grid": "grid:read_grid",
 }
 # For the readers that have only one reading.
 _READINGS = {
@@ -101,13 +90,17 @@ def read_source(
         if format is not None and format not in READERS:
             raise InputError(f'unknown format "{format}"; {suggestion(format, READERS)}')
         format = format or recognise(source)
-        base = READERS[format](source)
+        base: Instance = resolve_name(f"qbound.formats.{READERS[format]}")(source)
         own, former = base.origin[1] if base.origin else NO_ROUTING, base.former
         reading = [base.reading or _READINGS[format]]
         if edges is not None:
+            from qbound.formats.csv_edges import on_edges
+
             base, former = on_edges(base, edges), None
             reading.append(f"the edges of {edges.stem}")
         if linear is not None:
+            from qbound.formats.thesis import read_linear_costs
+
             routing = replace(routing, linear=read_linear_costs(linear, base.n))
         routing = own.overridden(routing)
         if problem is None and routing.is_open and base.problem == "cover":
@@ -152,14 +145,14 @@ def write(item: Instance | Result, path: File, instance: Instance | None = None)
     """
     if not isinstance(item, Instance | Result):
         raise TypeError(f"write takes an Instance or a Result first, not {type(item).__name__}")
-    ending = Source(Path(path)).ending
-    if isinstance(item, Result) and instance is not None and ending in ROUTE_ENDINGS:
-        write_route(item, path, instance)
-        return
+    if isinstance(item, Result) and (instance is not None or str(path).lower().endswith(".tour")):
+        from qbound.formats.routes import ROUTE_ENDINGS, write_route
+
+        if Source(Path(path)).ending in (*ROUTE_ENDINGS, ".tour"):
+            write_route(item, path, instance)
+            return
     with atomic_text(path) as stream:
         if isinstance(item, Instance):
             write_json(item, stream)
-        elif str(path).lower().endswith(".tour"):
-            write_tour(item, stream, instance)
         else:
             write_result(item, stream)

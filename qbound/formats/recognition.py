@@ -1,18 +1,8 @@
 """Telling a file's format from its content."""
 
-import math
 import re
 
-import numpy as np
-
-from qbound.formats.csv_text import header_separator, regular_separator
-from qbound.formats.grid import is_grid
-from qbound.formats.matrix import has_void_diagonal, is_metric, is_named_matrix
-from qbound.formats.numbers import NumberStream
-from qbound.formats.qccp import starts_as_qccp
 from qbound.formats.source import Source
-from qbound.formats.thesis import nodes_for
-from qbound.model.errors import InputError
 
 _TSPLIB_KEY = (
     r"(?im)^[ \t]*(NAME|TYPE|COMMENT|DIMENSION|EDGE_WEIGHT_\w+|NODE_COORD_\w+|TOUR_SECTION)"
@@ -30,25 +20,9 @@ def recognise(source: Source) -> str:
         return "geojson"
     if text[0] == "{" or re.match(r'\[\s*([\[\]{"\d]|$)', text):
         return "json"
-    # A TSPLIB comment may look like a header, and a title like a TSPLIB key.
-    if header_separator(text) and not re.search(r"(?im)^[ \t]*\w+_SECTION\b", text):
-        return "csv"
-    if is_tsplib(text):
-        return "tsplib"
-    # Tabs alone may also separate the numbers of a matrix.
-    named = source.ending in (".csv", ".tsv")
-    if re.search("[;,]", text) and (named or regular_separator(text, ";,")):
-        return "csv"
-    if named and regular_separator(text, "\t") and not re.match(r"([-+.\deE]+\t+){5}", text):
-        return "csv"
-    if re.match(r"[-+.\d]", text) and not re.match(r"-\s", text):
-        return _numeric(source, text)
-    if regular_separator(text, "\t|"):
-        return "csv"
-    if is_named_matrix(text) or re.match(r"-\s", text):
-        return "matrix"
-    found = text.split("\n", 1)[0][:30]
-    raise InputError(f"not a format that qbound reads: it starts with {found!r}", "line 1")
+    from qbound.formats.recognition_tables import recognise_table  # it loads their readers
+
+    return recognise_table(source, text, is_tsplib(text))
 
 
 def is_result(text: str) -> bool:
@@ -57,61 +31,3 @@ def is_result(text: str) -> bool:
 
 def is_tsplib(text: str) -> bool:
     return text[0] not in "{[" and re.search(_TSPLIB_KEY, text) is not None
-
-
-def _numeric(source: Source, text: str) -> str:
-    """Six formats are bare numbers. Their count decides; failing that, the shape of the lines."""
-    widths = [len(line.split()) for line in text.split("\n")[:-1] if line.strip()][:20]
-    widths = widths or [len(text.split())]
-    single = set(widths) == {1} and len(widths) > 2
-    headless = widths[0] >= 6
-    if set(widths) == {2} and is_grid(source):
-        return "grid"
-    if not headless and widths[0] != 3 and starts_as_qccp(source):
-        return "qccp"
-    numbers = NumberStream(source)
-    n = numbers.take(1, "its first number")[0]
-    rest = numbers.count_rest()
-    side = math.isqrt(rest + 1)
-    # A file that opens with a size may be another format's, cut off at just such a count.
-    sized = widths[0] <= 2 and n >= 3 and n == np.floor(n) and rest < n**3
-    if side * side == rest + 1 and side >= 3:
-        thesis = not sized and side >= 6 and nodes_for(side) is not None
-        if reading := _square(source, side, thesis, set(widths[:3]) == {side} or not sized):
-            return reading
-    if widths[0] == 1 and n >= 3 and rest == n * n and has_void_diagonal(source, int(n), 1):
-        return "matrix"
-    if n >= 3 and rest == n * (n - 1) * (n - 2):
-        return "aqtsp"
-    if (headless or widths[0] == 3) and starts_as_qccp(source):
-        return "qccp"
-    # The optimum may follow n on its line, or end the file. A second lone number is qccp's m.
-    extra = widths[0] - 1 if widths[0] in (2, 3) else int(widths[0] == 1 and widths[1:2] != [1])
-    if n >= 1 and not single and rest - 2 * n * n in (0, extra):
-        return "qaplib"
-    if headless and len(set(widths[:3])) == 1:
-        return "thesis"
-    # The file is damaged. The likeliest reader will say where.
-    if set(widths) == {2} and len(widths) > 3:
-        cause = "these pairs of numbers are no grid with a neighbour for each point (--format grid)"
-        raise InputError(f'{cause}; for points, save them as CSV under the header "x,y"', "line 1")
-    if source.ending == ".aqtsp" or single:
-        return "aqtsp"
-    return (
-        "qaplib"
-        if source.ending == ".dat" or (len(widths) > 2 and widths[0] == 1 < widths[1])
-        else "qccp"
-    )
-
-
-def _square(source: Source, side: int, thesis: bool, headless: bool) -> str | None:
-    """A square of numbers holds distances or, at a size that suits, the thesis's Q."""
-    if not (headless and has_void_diagonal(source, side, 0)):
-        return "thesis" if thesis else None
-    if not thesis or source.ending in (".csv", ".tsv") or is_metric(source, side):
-        return "matrix"
-    raise InputError(
-        f"this may be the distances between {side} places (--format matrix), or the costs of"
-        f" pairs of arcs between {nodes_for(side)} (--format thesis); say which",
-        "line 1",
-    )

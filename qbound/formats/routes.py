@@ -13,6 +13,7 @@ from qbound.formats.atomic import atomic_text
 from qbound.formats.csv_text import guarded
 from qbound.formats.display import printable
 from qbound.formats.source import Source
+from qbound.formats.tsplib_tour import write_tour
 from qbound.model.arrays import Floats
 from qbound.model.costs.points import PointCosts
 from qbound.model.errors import InputError
@@ -46,7 +47,12 @@ def require_route(path: str | os.PathLike[str], instance: Instance) -> None:
         raise InputError(cause, file=str(path))
 
 
-def write_route(result: Result, path: str | os.PathLike[str], instance: Instance) -> None:
+def write_route(result: Result, path: str | os.PathLike[str], instance: Instance | None) -> None:
+    """In the form that the name's ending asks for, and else as a TSPLIB tour."""
+    if instance is None or Source(Path(path)).ending not in ROUTE_ENDINGS:
+        with atomic_text(path) as stream:
+            write_tour(result, stream, instance)
+        return
     require_route(path, instance)
     if result.solution is None:
         raise InputError("this result has no solution to write", file=str(path))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qbound.heuristics.random_bits import next_bits
-from qbound.jit import inlined, vectorised
+from qbound.jit import called_vectorised, inlined, vectorised
 from qbound.model.arrays import Floats, Ints, Numbers
 from qbound.model.costs.product import ProductCosts
 from qbound.model.instance import Instance
@@ -131,7 +131,7 @@ def _kick(state: _State, best: Ints, random: Numbers) -> float:
     return change
 
 
-@vectorised
+@called_vectorised
 def _swap(state: _State, r: int, s: int) -> float:
     """Swap the places of r < s, and return the change in cost."""
     flow, distance, linear, _, place, change, scratch = state
@@ -162,7 +162,7 @@ def _swap(state: _State, r: int, s: int) -> float:
     return float(outcome)
 
 
-@vectorised
+@called_vectorised
 def _refresh(state: _State, i: int) -> None:
     """Work out afresh the change of each swap with one node."""
     flow, distance, linear, kind, _, change, _ = state

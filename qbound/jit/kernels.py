@@ -3,7 +3,7 @@
 import gc
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
@@ -18,8 +18,39 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _PAUSING = threading.Lock()
-# The kernels that another process is compiling, each with a test of whether that still runs.
-AWAITED: dict[Any, Callable[[], bool]] = {}
+
+
+class Elsewhere:
+    """Another process is compiling these kernels, for as long as `running` says so.
+
+    A call waits for it or, unless `patient`, takes the kernel's stand-in and is noted as `owed`.
+    """
+
+    def __init__(
+        self, kernels: Collection[Any], running: Callable[[], bool], patient: bool
+    ) -> None:
+        self.kernels, self.running, self.patient = kernels, running, patient
+        self.owed: set[Any] = set()
+
+    def is_due(self, kernel: Any) -> bool:
+        return kernel in self.kernels and self.running() and not is_ready(kernel)
+
+    def wait_for(self, kernel: Any) -> None:
+        with _off_the_clock():
+            while self.is_due(kernel):
+                time.sleep(0.02)
+
+
+ELSEWHERE: list[Elsewhere] = []
+
+
+def is_stood_in_for(kernel: Any, owed: bool = True) -> bool:
+    """Whether to do without a kernel for now."""
+    for other in list(ELSEWHERE):
+        if not other.patient and other.is_due(kernel):
+            other.owed |= {kernel} if owed else set()
+            return True
+    return False
 
 
 class _Compiling(event.Listener):  # type: ignore[misc]
@@ -57,7 +88,7 @@ def _off_the_clock() -> Iterator[None]:
             WORKING_TIME.resume()
 
 
-def compiled(function: Function, **options: Any) -> Function:
+def compiled(function: Function, stand_in: Any = None, **options: Any) -> Function:
     """The function compiled on its first call, cached on disk, and free of the interpreter lock.
 
     Loading one that uses numpy's reductions, such as `sum` or `min`, also imports scipy.linalg, and
@@ -69,14 +100,19 @@ def compiled(function: Function, **options: Any) -> Function:
     kernel._cache, compile_for = KernelCache(function), kernel._compile_for_args
 
     def after_waiting(*arguments: Any, **keywords: Any) -> Any:
-        if (running := AWAITED.get(kernel)) is not None:
-            with _off_the_clock():
-                while running() and not is_ready(kernel):
-                    time.sleep(0.02)
+        if stand_in is not None and is_stood_in_for(kernel):
+            return stand_in
+        for other in list(ELSEWHERE):
+            other.wait_for(kernel)
         return compile_for(*arguments, **keywords)
 
     kernel._compile_for_args = after_waiting
     return cast(Function, kernel)
+
+
+def with_stand_in(stand_in: Function) -> Callable[[Function], Function]:
+    """As `compiled`, with a slower function that does the same."""
+    return lambda function: compiled(function, stand_in)
 
 
 def is_ready(kernel: Any) -> bool:

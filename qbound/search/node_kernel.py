@@ -6,19 +6,19 @@ signs of `certificates.tree.turn_part`. A link's value in a cut is the mean of i
 
 import numpy as np
 
-from qbound.jit import called, called_vectorised, compiled, inlined
+from qbound.jit import called, called_vectorised, inlined, with_stand_in
 from qbound.model.arrays import Floats, Ints, Numbers
-
-_WEIGHT = 1.5  # of the dual step against the primal one, for costs in units of their scale
+from qbound.search import node_arrays
+from qbound.search.node_arrays import WEIGHT, Columns, Rows
 
 Turns = tuple[Numbers, Numbers, Numbers]  # the first port, the second, and the cost
 Entries = tuple[Numbers, Numbers, Numbers]  # of the cuts: the variable, the cut and the value
 
 
-@compiled
+@with_stand_in(node_arrays.descend)
 def descend(
-    columns: tuple[Numbers, Numbers, Numbers],
-    rows: tuple[Ints, Ints, Numbers, Numbers, Numbers],
+    columns: Columns,
+    rows: Rows,
     live: Numbers,
     primal: Numbers,
     dual: Numbers,
@@ -51,8 +51,8 @@ def link_flows(ports: Numbers, turns: Numbers, flows: Numbers, links: int) -> Fl
 
 @called
 def _reduced(
-    columns: tuple[Numbers, Numbers, Numbers],
-    rows: tuple[Ints, Ints, Numbers, Numbers, Numbers],
+    columns: Columns,
+    rows: Rows,
     live: Numbers,
     dual: Numbers,
 ) -> tuple[Numbers, Numbers, float]:
@@ -80,8 +80,8 @@ def _reduced(
 
 @called
 def _advance(
-    columns: tuple[Numbers, Numbers, Numbers],
-    rows: tuple[Ints, Ints, Numbers, Numbers, Numbers],
+    columns: Columns,
+    rows: Rows,
     live: Numbers,
     primal: Numbers,
     dual: Numbers,
@@ -233,9 +233,9 @@ def _step_sizes(
         tau[turn_of[k]] += abs(value[k])
         sigma[n + links + cut[k]] += abs(value[k])
     for k in range(len(tau)):
-        tau[k] = 1 / (_WEIGHT * tau[k])
+        tau[k] = 1 / (WEIGHT * tau[k])
     for k in range(rows):
-        sigma[k] = _WEIGHT / max(sigma[k], 1)
+        sigma[k] = WEIGHT / max(sigma[k], 1)
     return tau, sigma
 
 

@@ -140,7 +140,7 @@ def _follow(plan: Plan, run: SolveRun, setting: _Setting) -> bool:
         if plan.searches_turns and min(threads, usable_cores()) > 1:
             from qbound.solver.compiling import compiling_beside
 
-            helper.enter_context(compiling_beside())
+            helper.enter_context(compiling_beside(run.clock))
         return _work(plan, run, setting, search, threads)
 
 

@@ -7,7 +7,7 @@ import tempfile
 import qbound
 from scripts.measure import RELEASE, ROOT, Files, heading, line, measure, ours, seconds
 
-# The note of a run's progress counts the tree's nodes from the moment that there is a tree.
+# The notes of a run's progress count the tree's nodes from the moment that there is a tree.
 _PROGRAM = """
 import json, sys, time
 began, moments = time.perf_counter(), {}
@@ -36,7 +36,7 @@ def run(files: Files) -> None:
     heading("On an empty cache", "Run", RELEASE, "Now", "Ratio")
     folders, shipped = (files.release, ROOT), ROOT / "instances"
     old, new = (_cold("-c", _PROGRAM, shipped / "points-40.csv", folder=f) for f in folders)
-    compare("The README's `solve`, until it has a tree", old["tree"], new["tree"])
+    compare("The README's `solve`, until its tree search starts", old["tree"], new["tree"])
     compare("The same, to the end", old.wall, new.wall)
     tiny = files.generated(qbound.thesis("psd", 8))
     compare(

@@ -99,10 +99,12 @@ def test_a_kernel_is_stale_once_what_it_calls_has_changed(tmp_path):
 
 def test_the_helper_compiles_the_signatures_that_a_search_needs():
     qbound.solve(qbound.erdos_renyi(30, 0.4, seed=1))
-    for kernel, compile_one in compiling._LATE.items():
-        used = list(kernel.signatures)
-        compile_one()
-        assert kernel.signatures == used != []
+    qbound.solve(qbound.manhattan([6, 6]), heuristic=True, iterations=9)
+    for job, kernels in compiling.JOBS.items():
+        used = [list(kernel.signatures) for kernel in kernels]
+        job()
+        assert [kernel.signatures for kernel in kernels] == used
+        assert all(used)
 
 
 def test_a_tiny_instance_compiles_nothing(tmp_path):

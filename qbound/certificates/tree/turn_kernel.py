@@ -2,15 +2,10 @@
 
 import numpy as np
 
-from qbound.jit import compiled
+from qbound.certificates.tree import turn_arrays
+from qbound.certificates.tree.turn_arrays import ABSENT, MOST_PASSES, NO_BOUND, Cuts, Network
+from qbound.jit import compiled, with_stand_in
 from qbound.model.arrays import Ints, Numbers
-
-NO_BOUND = -(1 << 62)
-_ABSENT = 1 << 61  # the cost of a port that no turn takes
-# A pass costs as much as the first, and after this many they drop next to nothing.
-_MOST_PASSES = 6
-
-Network = tuple[Ints, Numbers, int]  # each port's node, each turn's two ports, and n
 
 
 def tighten(
@@ -18,21 +13,21 @@ def tighten(
     cost: Ints,
     turns: Numbers,
     potentials: Ints,
-    cuts: tuple[Ints, Ints, Ints, Ints, Ints],
+    cuts: Cuts,
     room: int,
 ) -> tuple[Numbers, int]:
     """The turns that a solution within the room can take, and a bound on it."""
     reduced, constant = reduce(network, cost, turns, potentials, cuts)
-    return _sift(network, turns.copy(), reduced, constant, room)
+    return sift(network, turns.copy(), reduced, constant, room)
 
 
-@compiled
+@with_stand_in(turn_arrays.reduce)
 def reduce(
     network: Network,
     cost: Ints,
     turns: Numbers,
     potentials: Ints,
-    cuts: tuple[Ints, Ints, Ints, Ints, Ints],
+    cuts: Cuts,
 ) -> tuple[Ints, int]:
     """The turns' reduced costs, and the cuts' constant."""
     start, variable, value, rhs, weights = cuts
@@ -56,7 +51,7 @@ def reduce(
 def restrict(network: Network, turns: Numbers, some: Ints, used: bool) -> Numbers:
     """The turns of the solutions that take one of some ports at a node, or of the others."""
     kept = _taking(network, turns, some, used) if len(some) else turns.copy()
-    return _sift(network, kept, np.zeros(len(kept), np.int64), 0, _ABSENT >> 2)[0]
+    return sift(network, kept, np.zeros(len(kept), np.int64), 0, ABSENT >> 2)[0]
 
 
 @compiled
@@ -86,8 +81,8 @@ def is_split(network: Network, turns: Numbers, some: Ints) -> bool:
     return seen == 3
 
 
-@compiled
-def _sift(
+@with_stand_in(turn_arrays.sift)
+def sift(
     network: Network, turns: Numbers, reduced: Ints, constant: int, room: int
 ) -> tuple[Numbers, int]:
     """Drop turns that pass the room, lack a partner at a port, or miss a link that must be used.
@@ -101,7 +96,7 @@ def _sift(
     wanted = np.empty(len(port_node), np.int64)
     while True:
         # The cheapest turn through each port and at each node, and how many there are.
-        through[:], uses[:], least[:], choices[:], needed[:] = _ABSENT, 0, _ABSENT, 0, 0
+        through[:], uses[:], least[:], choices[:], needed[:] = ABSENT, 0, ABSENT, 0, 0
         for k in range(count):
             for port in (ports[turns[k], 0], ports[turns[k], 1]):
                 through[port] = min(through[port], reduced[k])
@@ -115,17 +110,17 @@ def _sift(
                 return turns[:0], NO_BOUND
             bound += least[node]
             size += abs(least[node])
-        if size > _ABSENT:  # the sum may have overflowed, so go on without the costs
-            reduced[:], constant, room, informed = 0, 0, _ABSENT >> 2, False
+        if size > ABSENT:  # the sum may have overflowed, so go on without the costs
+            reduced[:], constant, room, informed = 0, 0, ABSENT >> 2, False
             continue
         if bound > room:
             return turns[:0], bound
         for port, node in enumerate(port_node):
-            through[port] = min(through[port] - least[node], _ABSENT) if uses[port] else _ABSENT
+            through[port] = min(through[port] - least[node], ABSENT) if uses[port] else ABSENT
             wanted[port ^ 1] = 2 * uses[port] == choices[node]
             needed[port_node[port ^ 1]] += wanted[port ^ 1]
 
-        kept, spare = 0, min(room - bound, _ABSENT - 1)
+        kept, spare = 0, min(room - bound, ABSENT - 1)
         for k in range(count):
             a, b = ports[turns[k], 0], ports[turns[k], 1]
             node, before, after = port_node[a], through[a ^ 1], through[b ^ 1]
@@ -135,6 +130,6 @@ def _sift(
             turns[kept], reduced[kept] = turns[k], reduced[k]
             kept += rise <= spare and wanted[a] + wanted[b] == needed[node]
         passes += 1
-        if kept == count or (passes >= _MOST_PASSES and kept > n):
+        if kept == count or (passes >= MOST_PASSES and kept > n):
             return turns[:kept].copy(), bound if informed else NO_BOUND
         count = kept
