@@ -52,7 +52,6 @@ if TYPE_CHECKING:
     from qbound.model.build import make_instance as make_instance
     from qbound.model.conversions import from_matrices as from_matrices
     from qbound.model.conversions import from_matrix as from_matrix
-    from qbound.model.conversions import from_networkx as from_networkx
     from qbound.model.conversions import from_points as from_points
     from qbound.model.conversions import from_quadratic as from_quadratic
     from qbound.model.errors import CheckError as CheckError
@@ -64,6 +63,7 @@ if TYPE_CHECKING:
     from qbound.model.instance import Instance as Instance
     from qbound.model.limits import Limits as Limits
     from qbound.model.limits import Progress as Progress
+    from qbound.model.networks import from_networkx as from_networkx
     from qbound.model.result import Result as Result
     from qbound.solver.solve import solve as solve
 
@@ -97,7 +97,8 @@ _EXPORTS = {
     "linearization.decide": "linearize",
     "bounds.lbb_star": "lbb_star spanning_set",
     "model.build": "make_instance",
-    "model.conversions": "from_matrices from_matrix from_networkx from_points from_quadratic",
+    "model.conversions": "from_matrices from_matrix from_points from_quadratic",
+    "model.networks": "from_networkx",
     "model.errors": (
         "CheckError InputError InputWarning NotApplicableError QboundError TooLargeError"
     ),

@@ -27,6 +27,7 @@ def test_fast_bounds(row):
 @pytest.mark.parametrize(
     "row", reference_rows(lambda f, c: f.startswith(("qccp/", "qaplib/")) and c in STRONG)
 )
+@pytest.mark.slow
 def test_strong_bounds(row):
     call = "rgl --iterations 150" if row["command"] == "rgl" else row["command"]
     result = run(call, published(row["file"]))
@@ -66,6 +67,7 @@ def test_the_heuristic_reaches_the_genetic_algorithms_tour():
 
 @needs_data
 @pytest.mark.parametrize(("file", "expected"), [("ER_2.txt.gz", 386), ("ER_13.txt.gz", 197)])
+@pytest.mark.slow
 def test_sdp(file, expected):
     assert run("sdp", published(f"qccp/{file}")).rounded_bound == expected
 

@@ -6,7 +6,7 @@ from qbound.cli.progress import live_line
 from qbound.model.errors import InputError
 
 
-@click.command("compile", epilog="Example: NUMBA_CACHE_DIR=/opt/kernels qbound compile")
+@click.command("compile", epilog="Example: qbound compile")
 def compile_kernels() -> None:
     """Compile all inner loops now, for an image or a cluster.
 

@@ -95,8 +95,8 @@ def reproduce(
         warn(f"mismatch: {mismatch}")
     if report.tally:
         warn(f"{name}: {report.summary()}")
-    else:
-        warn(f"{name}: no published instance was run, so nothing was compared; see --download")
+    if not (report.tally["match"] or report.mismatches):
+        warn(f"{name}: nothing was compared with a printed value; for the files, see --download")
     if stop.is_set():
         raise click.exceptions.Exit(exits.INTERRUPTED)
     if report.mismatches or (strict and (report.tally["cut off"] or not report.tally["match"])):

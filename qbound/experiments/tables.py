@@ -35,13 +35,19 @@ def brief_table(rows: Sequence[Row]) -> Table:
 
 def paper_table(groups: Sequence[Sequence[Row]], methods: Sequence[str]) -> Table:
     """One line for each instance's rows: p, n, m, then a value and a time for each method."""
-    lines = []
-    for group in groups:
-        by_method, sized = {row.method: row for row in group}, max(group, key=lambda r: r.n or 0)
-        line = [_text(value, MISSING) for value in (sized.p, sized.n, sized.m)]
-        lines.append(line + [cell for name in methods for cell in paper_cells(by_method.get(name))])
-    columns = [f"{method} {part}" for method in methods for part in ("value", "time")]
-    return Table(["p", "n", "m", *columns], lines)
+    import pandas as pd
+
+    cells = pd.DataFrame(
+        [(line, row.method, *paper_cells(row)) for line, rows in enumerate(groups) for row in rows],
+        columns=["line", "method", "value", "time"],
+    )
+    wanted = [(part, method) for method in methods for part in ("value", "time")]
+    wide = cells.drop_duplicates(["line", "method"]).pivot(index="line", columns="method")
+    values = wide.reindex(columns=wanted).astype(object).fillna(MISSING).to_numpy().tolist()
+    sized = (max(rows, key=lambda row: row.n or 0) for rows in groups)
+    sizes = [[_text(value, MISSING) for value in (row.p, row.n, row.m)] for row in sized]
+    columns = ["p", "n", "m", *(f"{method} {part}" for part, method in wanted)]
+    return Table(columns, [left + right for left, right in zip(sizes, values, strict=True)])
 
 
 def paper_cells(row: Row | None) -> list[str]:

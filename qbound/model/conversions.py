@@ -1,9 +1,8 @@
-"""Instances from what other Python libraries hold: arrays, data frames and networkx graphs."""
+"""Instances from what other Python libraries hold: arrays, sparse matrices and data frames."""
 
 import itertools
 import math
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -46,13 +45,13 @@ def from_points(
     if hasattr(points, "columns"):
         points, own, spherical = _of_frame(points, geographic)
         labels, geographic = own if labels is None else labels, spherical
-    array = _array(points, "points", finite=True)
+    array = array_of(points, "points", finite=True)
     if not 1 <= array.shape[1] <= 3:
         raise InputError(f"expected a row of coordinates for each, found {array.shape}", "points")
     arcs = None if edges is None else {(a, b) for e in edges for a, b in (e[:2], e[1::-1])}
-    nodes, metric = _labels(labels, len(array)), "geographic" if geographic else "plain"
+    nodes, metric = labels_of(labels, len(array)), "geographic" if geographic else "plain"
     base = unrouted(nodes, arcs, name=name, problem=problem, coordinates=array, metric=metric)[0]
-    return routed(base, _routing(route))
+    return routed(base, routing_of(route))
 
 
 def _of_frame(frame: Any, geographic: bool | None) -> tuple[Any, Any, bool]:
@@ -100,12 +99,12 @@ def from_matrix(
             _entries(distances, "distances"),
         )
         kept = tail != head
-        graph, cost = Graph(_labels(labels, n), tail[kept], head[kept]), cost[kept]
+        graph, cost = Graph(labels_of(labels, n), tail[kept], head[kept]), cost[kept]
     else:
-        matrix = _array(_unpacked(distances), "distances", diagonal=False)
-        graph = Graph.complete(_labels(labels, _side(matrix.shape, "distances")))
+        matrix = array_of(_unpacked(distances), "distances", diagonal=False)
+        graph = Graph.complete(labels_of(labels, _side(matrix.shape, "distances")))
         cost = matrix[graph.tail, graph.head]
-    return routed(Instance(graph, cost, name=name, problem=problem), _routing(route))
+    return routed(Instance(graph, cost, name=name, problem=problem), routing_of(route))
 
 
 def _unpacked(distances: Any) -> Any:
@@ -124,7 +123,7 @@ def from_matrices(flow: Any, distance: Any, *, name: str = "qap") -> Instance:
 
     A result's `solution` is p, counted from 0.
     """
-    a, b = _array(flow, "flow", finite=True), _array(distance, "distance", finite=True)
+    a, b = array_of(flow, "flow", finite=True), array_of(distance, "distance", finite=True)
     if (n := _side(a.shape, "flow")) != _side(b.shape, "distance"):
         raise InputError(f"the two matrices have the sizes {len(a)} and {len(b)}", "distance")
     costs = ProductCosts(Graph.complete(range(n), loops=True), a, b)
@@ -156,8 +155,8 @@ def from_quadratic(
     base = unrouted(nodes, rows, name=name, source=source, target=target)[0]
     graph, number = base.graph, {label: node for node, label in enumerate(base.graph.labels)}
     arc = graph.find_arcs(*np.array([[number[a], number[b]] for a, b in rows]).reshape(-1, 2).T)
-    matrix = Q if hasattr(Q, "tocoo") else _array(Q, "Q")
-    linear = np.zeros(graph.m) if c is None else _array([c], "c")[0]
+    matrix = Q if hasattr(Q, "tocoo") else array_of(Q, "Q")
+    linear = np.zeros(graph.m) if c is None else array_of([c], "c")[0]
     if (*matrix.shape, len(linear)) != (graph.m,) * 3:
         raise InputError(f"{graph.m} arcs need a Q of {graph.m}×{graph.m}, and as many in c", "Q")
     first, second, cost = _entries(matrix, "Q")
@@ -172,92 +171,13 @@ def from_quadratic(
     return instance.with_problem(problem)
 
 
-def from_networkx(
-    G: Any,
-    *,
-    weight: str | Callable[[Any, Any, dict[str, Any]], float | None] | None = "weight",
-    turn_cost: Callable[[Any, Any, Any], float | None] | None = None,
-    color: str | None = None,
-    reload_cost: float | Mapping[tuple[Any, Any], float] | Callable[[Any, Any], float] = 1,
-    pos: str | Mapping[Any, Sequence[float]] | None = None,
-    problem: str = "tour",
-    source: Hashable | None = None,
-    target: Hashable | None = None,
-    **route: Any,
-) -> Instance:
-    """The instance on a networkx graph. An undirected edge can be taken both ways.
-
-    `weight` is an edge attribute or a function (u, v, data), as in networkx. An edge without that
-    attribute costs 1, as there, unless none has it. `turn_cost(u, v, w)` prices the turn at v.
-    `color` names an edge attribute, a change of which costs `reload_cost`: a number, a function, or
-    a mapping from pairs in either order. A function forbids by returning None or inf.
-
-    `pos` gives coordinates, for pictures and for the weights in `route`. A node that is no string
-    or whole number is labelled by its `str`.
-    """
-    if not hasattr(G, "is_multigraph"):
-        raise TypeError(f"from_networkx takes a networkx graph, not {type(G).__name__}")
-    if G.is_multigraph():
-        raise InputError("parallel edges are not supported; choose one of each, with nx.DiGraph(G)")
-    label = dict(zip(G, _labels(G, len(G)), strict=True))
-    edges = [(u, v, data) for u in G for v, data in G[u].items()]
-    default = int(any(weight in data for *_, data in edges))
-    arcs = [
-        (label[u], label[v], _cost(weight(u, v, d) if callable(weight) else d.get(weight, default)))
-        for u, v, d in edges
-    ]
-    prices = [] if turn_cost is None else [turn_cost]
-    prices += [] if color is None else [_reload(G, color, reload_cost)]
-    turns = []
-    for u, v, w in ((a, b, c) for a, b, _ in edges if prices for c in G[b]):
-        costs = [_cost(price(u, v, w)) for price in prices]
-        turns.append(
-            (label[u], label[v], label[w], None if None in costs else sum(costs[1:], costs[0]))
-        )
-    points = None
-    if pos is not None:
-        place = (
-            {u: data.get(pos) for u, data in G.nodes(data=True)} if isinstance(pos, str) else pos
-        )
-        points = _array([place.get(node) for node in G], "pos", finite=True)
-    first, last = (label.get(node, node) for node in (source, target))
-    name, nodes = str(G.name or "graph"), list(label.values())
-    base = unrouted(nodes, arcs, turns, (), name, problem, points, first, last)[0]  # type: ignore[arg-type]
-    routing = _routing(route)
-    if routing.weights and prices:
-        raise InputError("weights on the points would replace the turn costs; give one of the two")
-    start, end = (label.get(node, node) for node in (routing.start, routing.end))
-    return routed(base, replace(routing, start=start, end=end))
-
-
-def _cost(value: Any) -> Any:
-    return None if value is None or value == math.inf else value
-
-
-def _reload(G: Any, color: str, prices: Any) -> Callable[[Any, Any, Any], Any]:
-    for u, v in [(u, v) for u, v, data in G.edges(data=True) if color not in data][:1]:
-        raise InputError(f'the edge ({u}, {v}) has no "{color}"', "color")
-
-    def price(u: Any, v: Any, w: Any) -> Any:
-        a, b = G[u][v][color], G[v][w][color]
-        if callable(prices):
-            return prices(a, b)
-        if not isinstance(prices, Mapping):
-            return prices * (a != b)
-        if a != b and (a, b) not in prices and (b, a) not in prices:
-            raise InputError(f"it has no cost for a change from {a!r} to {b!r}", "reload_cost")
-        return prices.get((a, b), prices.get((b, a), 0))
-
-    return price
-
-
-def _routing(options: dict[str, Any]) -> Routing:
+def routing_of(options: dict[str, Any]) -> Routing:
     for key in options.keys() - set(_OPTIONS):
         raise TypeError(f'unknown option "{key}"; {suggestion(key, _OPTIONS)}')
     return Routing(**options)
 
 
-def _labels(labels: Iterable[Any] | None, n: int) -> Sequence[Label]:
+def labels_of(labels: Iterable[Any] | None, n: int) -> Sequence[Label]:
     if labels is None:
         return unrouted(n, [])[0].graph.labels
     plain = [each.item() if isinstance(each, np.generic) else each for each in labels]
@@ -272,7 +192,7 @@ def _side(shape: tuple[int, ...], key: str) -> int:
     return shape[0]
 
 
-def _array(values: Any, key: str, finite: bool = False, diagonal: bool = True) -> Floats:
+def array_of(values: Any, key: str, finite: bool = False, diagonal: bool = True) -> Floats:
     """A copy in doubles, with two axes. A whole number between two doubles becomes the lower."""
     try:
         given = np.asarray(values.toarray() if hasattr(values, "toarray") else values)
@@ -302,4 +222,4 @@ def _entries(matrix: Any, key: str) -> Pairs:
     stored.sum_duplicates()
     order = np.lexsort((stored.col, stored.row))
     first, second = (each[order].astype(np.int64) for each in (stored.row, stored.col))
-    return Pairs(first, second, _array([stored.data[order]], key)[0])
+    return Pairs(first, second, array_of([stored.data[order]], key)[0])

@@ -16,7 +16,7 @@ from qbound.heuristics.starts import first_tour, greedy_tour
 from qbound.model.arguments import require_arguments
 from qbound.model.errors import InputError, NotApplicableError
 from qbound.model.instance import Instance
-from qbound.model.limits import NO_LIMITS, Limits, usable_cores
+from qbound.model.limits import NO_LIMITS, Clock, Limits, usable_cores
 from qbound.model.result import Result
 from qbound.runs.solve_run import SolveRun
 from qbound.solver.first_bounds import first_bound
@@ -80,6 +80,7 @@ def solve(
     require_arguments("solve", instance, limits)
     plan = plan_for(instance, heuristic)
     tiny = is_tiny(instance) and (resume, scheduler) == (None, None)
+    tiny = tiny and not Clock(limits).expired
     if plan.search is None and (resume, scheduler) != (None, None):
         reason = "with the heuristic" if heuristic else "at this size"
         raise NotApplicableError(f"there is no search tree to resume or to hand out {reason}")
@@ -108,6 +109,8 @@ class _Setting(NamedTuple):
 
 
 def _enumerate(run: SolveRun) -> bool:
+    if not run.options["heuristic"]:  # a result says whether the costs are linear in disguise
+        solve_linear(run, run.proof is not None, solve)
     optimum, successor = enumerated(run.instance)
     if successor is not None:
         run.found(successor)

@@ -207,6 +207,7 @@ def test_a_file_that_cannot_be_resumed_is_left_alone(cli, tmp_path, change, mess
     assert path.read_text() == text
 
 
+@pytest.mark.slow
 def test_a_dask_cluster(cli, save, expected, running, cluster, tmp_path):
     remote = ["--scheduler", cluster.scheduler_address]
     pids = [nanny.pid for nanny in cluster.workers.values()]

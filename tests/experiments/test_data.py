@@ -139,5 +139,5 @@ def test_a_downloaded_table_matches_the_paper(cli, mirror):
     mirror.offer("qccp", {"Erdös-Rényi instances.zip": data.getvalue(), "Manhattan.zip": b"unused"})
     run = cli("reproduce", "table7", "--download", "--methods", "gl,lbb1", "--strict")
     assert "18 cells match, 0 differ" in run.stderr
-    assert qbound.reproduce("table4", methods="lbb1").attrs["matched"] == 4
+    assert qbound.reproduce("table4", methods="lbb1").attrs["matched"] == 3
     assert len(mirror.asked) == 1

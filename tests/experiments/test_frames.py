@@ -45,7 +45,8 @@ def test_reading_options_are_for_files():
 def test_tables_in_the_papers_layouts_get_numbers(cli):
     frame = qbound.reproduce("sos", sizes=[5])
     cli("reproduce", "sos", "--sizes", "5", "-o", "t.csv")
-    pd.testing.assert_frame_equal(qbound.read_table("t.csv"), frame)
+    untimed = [column for column in frame if not column.endswith("time")]
+    pd.testing.assert_frame_equal(qbound.read_table("t.csv")[untimed], frame[untimed])
     assert frame.attrs["mismatches"] == []
     cli("batch", INSTANCES / "depot.json", "--methods", "gl", "--layout", "paper", "-o", "p.csv")
     assert list(qbound.read_table("p.csv").dtypes) == [float, "Int64", "Int64", float, float]

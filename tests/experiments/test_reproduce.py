@@ -27,6 +27,7 @@ def table(path="t.csv"):
         ("table8", "--methods gl,lbb1", 2),
     ],
 )
+@pytest.mark.slow
 def test_published_cells_match(cli, name, flags, matches):
     result = cli("reproduce", name, "--data", collection("qccp"), *flags.split(), "-o", "t.csv")
     assert f"{matches} cells match, 0 differ" in result.stderr

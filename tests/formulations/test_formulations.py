@@ -70,6 +70,7 @@ def test_the_triples_hold_every_pair_of_choices():
 
 
 @pytest.mark.parametrize(("subtours", "matrix", "linearization"), TRIPLES)
+@pytest.mark.slow
 def test_every_pair_of_choices_gives_the_optimum(subtours, matrix, linearization):
     spec = complete_tour(TRIPLES.index((subtours, matrix, linearization)), 5)
     result = run(
@@ -216,6 +217,7 @@ def test_the_cost_classes(kind):
         assert np.linalg.matrix_rank(q) == {"rankone": 1, "ranktwo": 2}[kind]
 
 
+@pytest.mark.slow
 def test_table_4_29(cli):
     assert (
         "48 cells match, 0 differ"
@@ -224,6 +226,7 @@ def test_table_4_29(cli):
 
 
 @pytest.mark.parametrize(("name", "columns"), [("thesis-matrix", 9), ("thesis-linearization", 7)])
+@pytest.mark.slow
 def test_the_time_tables(cli, name, columns):
     arguments = ["--sizes", "4,5", "--classes", "balanced", "--subtours", "mtz", "-o", "t.csv"]
     assert f"{2 * columns} cells match, 0 differ" in cli("reproduce", name, *arguments).stderr

@@ -45,6 +45,7 @@ def test_distances_in_each_form():
     assert qbound.from_matrix(np.array([[0, 2**53 + 3], [0, 0]])).arc_cost[0] == 2**53 + 2
 
 
+@pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_a_qap_is_scipy_s():
     flow, distance = np.random.default_rng(1).integers(-9, 30, (2, 6, 6))
     result = qbound.solve(qbound.from_matrices(flow, distance))

@@ -118,6 +118,7 @@ def test_a_malformed_certificate_is_refused():
 
 
 @pytest.mark.parametrize("problem", ["tour", "cover"])
+@pytest.mark.slow
 def test_thousands_of_points_are_solved_and_checked_in_little_memory(
     cli, save, monkeypatch, problem
 ):

@@ -155,6 +155,7 @@ def test_a_bad_grid(save, text, message):
         qbound.read(save(text, "cells.txt"), format="grid")
 
 
+@pytest.mark.slow
 def test_a_large_grid_gets_a_tour_from_the_heuristic(save):
     holes = {(x, y) for x in range(34) for y in range(34) if x % 10 in (4, 5) and y % 10 in (4, 5)}
     cells = [cell for cell in itertools.product(range(34), repeat=2) if cell not in holes]

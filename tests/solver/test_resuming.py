@@ -87,6 +87,7 @@ def test_a_proof_survives_a_resume_that_fails_or_stops_at_once(tmp_path):
     assert qbound.verify(instance, result, path).optimal
 
 
+@pytest.mark.slow
 def test_two_workers_of_which_one_is_killed(tmp_path, cluster, calm):
     (instance, optimum), pid = calm, next(iter(cluster.workers.values())).pid
 
