@@ -19,11 +19,11 @@ from qbound.model.arrays import Ints, Numbers
 Index = Any  # unsigned, which spares each look-up a test for a negative index
 
 # Costs count in the unit of `gas.py`. These were tuned together, on random graphs.
-_TEMPERATURE = np.float32(0.89)
-_GAPS = 3.6  # on average: with more the walk moves more freely, and is whole more rarely
+_TEMPERATURE = np.float32(0.76)
+_GAPS = 4.2  # on average: with more the walk moves more freely, and is whole more rarely
 _IMPATIENCE, _FORGETTING = np.float32(0.01), np.float32(0.3)  # of a toll: a step's, a period's
 _REACH = np.float32(9.0)  # how much dearer than its node's estimate a turn may be, to be tried
-_RESTLESSNESS, _GREED = np.float32(1.1), np.float32(1.2)  # favour moving, and taking a node away
+_RESTLESSNESS, _GREED = np.float32(0.9), np.float32(1.2)  # favour moving, and taking a node away
 _PERIOD, _GAIN = 256, 0.005  # steps between corrections of the common toll, and their size
 
 

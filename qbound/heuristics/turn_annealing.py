@@ -24,6 +24,7 @@ _FORBIDDEN = 100.0  # in mean reduced costs: never worth paying, yet a start can
 _SCHEDULES = ((0.28, 0.1), (0.16, 0.04))
 _QUENCHED = 0.005  # the share at which a run's last quarter ends, in a local optimum
 _DENSE = 8  # arcs at a node, from which `Gas` beats the annealer on all families of covers
+_ANNEALED_STYLES = (3, 9)  # two short runs, for costs that are unlike any of those families
 
 
 class TurnAnnealer:
@@ -101,7 +102,7 @@ class TurnAnnealer:
     def improve(self, start: Ints, seed: int, moves: int, style: int, stop: Ints) -> Ints:
         """The best solution of one run. It may be infeasible if `start` is."""
         favoured = self._degree >= _DENSE and not self._tour
-        if self._wanders and (style % 12 != 3 if favoured else style % 4 > 1):
+        if self._wanders and (style not in _ANNEALED_STYLES if favoured else style % 4 > 1):
             return self._gas.improve(start, seed, moves * self._degree, stop)
         network, (hot, cold) = self.network(start), _SCHEDULES[style % len(_SCHEDULES)]
         chain = worm.new_chain(*ports_of(network, start), seed)
