@@ -119,12 +119,16 @@ def _options(base: Instance, routing: Routing) -> dict[str, object]:
         "distance_weight": weights and weights.length,
         "max_turn": None if routing.max_turn is None else float(routing.max_turn),
         "open": routing.is_open or None,
-        "start": routing.start,
-        "end": routing.end,
+        "start": _plain(routing.start),
+        "end": _plain(routing.end),
         "fixed": [[labels[i], labels[j]] for i, j in routing.fixed] or None,
         "linear": None if linear is None else np.where(np.isinf(linear), None, linear).tolist(),  # type: ignore[call-overload]
     }
     return {key: value for key, value in options.items() if value is not None}
+
+
+def _plain(label: object) -> object:
+    return label.item() if isinstance(label, np.generic) else label
 
 
 def _rows(labels: Numbers, nodes: list[Ints], cost: Floats | None) -> Iterator[str]:

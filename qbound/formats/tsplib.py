@@ -54,11 +54,8 @@ def read_tsplib(source: Source) -> Instance:
     fixed = np.zeros((0, 2), np.int64)
     if "FIXED_EDGES_SECTION" in text.sections:
         fixed = _edges(text.sections["FIXED_EDGES_SECTION"], labels, "EDGE_LIST")
-    if problem == "ATSP" and len(fixed):  # no other arc leaves a fixed one's tail
-        kept = np.ones(graph.m, dtype=bool)
-        for tail, head in fixed:
-            kept &= (graph.tail != tail) | (graph.head == head)
-        graph, fixed = graph.subgraph(kept), fixed[:0]
+    if problem == "ATSP" and len(fixed) and n > 2:  # a fixed arc cannot be taken backwards
+        graph = graph.subgraph(~np.isin(graph.tail * n + graph.head, fixed @ (1, n)))
     costs: Costs
     if points is not None and kind in _AXES:
         costs = PointCosts(graph, points, TSPLIB_METRICS[kind.partition("_")[0]])

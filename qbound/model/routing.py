@@ -111,7 +111,8 @@ def routed(base: Instance, routing: Routing) -> Instance:
     elif routing.is_open:
         stops = replace(stops, link=instance.n)
         instance = reshaping.opened(instance, *(-1 if s < 0 else node[s] for s in (start, end)))
-    if edges := sorted({(min(node[[*e]]), max(node[[*e]])) for e in _apart(routing.fixed, node)}):
+    edges = sorted({(min(node[[*e]]), max(node[[*e]])) for e in _apart(routing.fixed, node)})
+    if edges and instance.n > 2:  # a tour of two nodes takes its only edge anyway
         instance, between = reshaping.with_fixed(instance, edges)
         stops = replace(stops, between=between)
     if instance is base and base.former is None:

@@ -236,6 +236,12 @@ def test_a_directed_fixed_edge_and_a_hamiltonian_cycle(cli, save):
     tours = [(0, 1, *rest, 0) for rest in itertools.permutations(range(2, 6))]
     best = min(MATRIX[tour[:-1], tour[1:]].sum() for tour in tours)
     assert solved(cli, save(text, "a.atsp"))["objective"] == best
+    routes = [p for p in itertools.permutations(range(6)) if (0, 1) in itertools.pairwise(p)]
+    assert solved(cli, "a.atsp", "--open")["objective"] == min(
+        MATRIX[p[:-1], p[1:]].sum() for p in routes
+    )
+    pair = tsplib_text([[0, 0], [3, 4]]) + "FIXED_EDGES_SECTION\n1 2\n-1\n"
+    assert solved(cli, save(pair, "pair.tsp"))["objective"] == 10
     cycle = f"TYPE: HCP\nDIMENSION: 5\nEDGE_DATA_SECTION\n{lines(EDGES, ' ')}-1\n"
     assert solved(cli, save(cycle, "a.hcp"))["objective"] == 0
 
