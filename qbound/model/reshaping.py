@@ -15,6 +15,9 @@ from qbound.model.instance import Instance
 
 Edge = tuple[int, int]
 
+# Symmetric costs make a route far easier to find, but with one free end they take n² more turns.
+_MIRRORED_NODES = 2000
+
 
 def places_of(points: Floats, metric: Metric) -> Ints:
     """For each point, the first one at the same place."""
@@ -62,12 +65,16 @@ def opened(instance: Instance, start: int, end: int) -> Instance:
         )
         return Instance(costs.graph, costs=costs, name=instance.name, coordinates=points)
     firsts, lasts = (nodes if node < 0 else nodes[[node]] for node in (start, end))
+    plain = isinstance(costs, PointCosts) and costs.angles is not None and costs.extra is None
+    mirrored = plain and bool(np.all(graph.reverse_arc >= 0))
+    if mirrored := mirrored and (n <= _MIRRORED_NODES or len(firsts) == len(lasts)):
+        firsts = lasts = np.union1d(firsts, lasts)
     tail, head = np.r_[np.full(len(firsts), n), lasts], np.r_[firsts, np.full(len(lasts), n)]
     wider, number, _ = _with_arcs(graph, labels, tail, head)
     if isinstance(costs, PointCosts):
         assert points is not None
         extra = None if costs.extra is None else _spread(costs.extra, number, wider.m)
-        ends = OpenEnds(start, end)
+        ends = OpenEnds(start, end, mirrored)
         costs = PointCosts(wider, points, costs.metric, costs.angles, extra, costs.sharpest, ends)
     else:
         costs = _carried(instance, wider, number, instance.arc_cost, np.zeros(wider.m))

@@ -41,6 +41,7 @@ def random_route(seed, n=None, plain=False):
     options = {key: rng.choice(values) for key, values in choices.items() if rng.random() < 0.45}
     if rng.random() < 0.35 and not plain:
         options["arcs"] = {arc for arc in itertools.permutations(range(n), 2) if rng.random() < 0.8}
+        options["arcs"] |= {arc[::-1] for arc in options["arcs"] if seed % 2}
     if n > 3 and rng.random() < 0.2 and not plain and (1, 2) in options.get("arcs", [(1, 2)]):
         options["fixed"] = [(1, 2)]
     return points, options | {"sphere": sphere}
