@@ -7,6 +7,7 @@ may have one at each of its ends.
 import numpy as np
 
 from qbound.certificates.exact import field
+from qbound.model.costs.geometry import SHORTEST
 from qbound.model.costs.points import PointCosts
 from qbound.model.errors import CheckError
 from qbound.model.instance import Instance
@@ -14,13 +15,12 @@ from qbound.model.relaxation import has_point_form
 from qbound.model.result import Certificate
 
 _MARGIN = 1e-10  # radians, far above the rounding of any angle
-_SHORTEST = 1e-70  # the angles between shorter vectors underflow
 
 
 def is_corner(costs: PointCosts, node: int) -> bool:
     others = np.delete(np.arange(costs.placed), node)
     east, north = costs.direction(np.full(len(others), node), others).T
-    if np.any(np.abs(east) + np.abs(north) < _SHORTEST):
+    if np.any(np.abs(east) + np.abs(north) < SHORTEST):
         return False
     angles = np.arctan2(north * east[0] - east * north[0], east * east[0] + north * north[0])
     return bool(np.pi - np.ptp(angles) > costs.sharpest + _MARGIN)

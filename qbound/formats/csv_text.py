@@ -93,9 +93,9 @@ def regular_separator(text: str, separators: str = SEPARATORS) -> str | None:
     return None
 
 
-def parse_sheet(text: str, separator: str | None = None) -> Sheet:
+def parse_sheet(text: str) -> Sheet:
     start = text[:_SAMPLE_CHARACTERS] if text[:_SAMPLE_CHARACTERS].strip() else text.lstrip()
-    separator = separator or header_separator(start) or regular_separator(start) or ","
+    separator = header_separator(start) or regular_separator(start) or ","
     rows = [
         (number, cells)
         for number, cells in lines_of(text, separator)

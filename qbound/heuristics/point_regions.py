@@ -127,7 +127,7 @@ class PointRegions(Regions):
         ends, last = np.r_[advice.ends, np.c_[np.arange(n), successor]], self._possible_ends(prices)
         if n > link:
             ends = np.r_[ends, np.c_[last, np.full(len(last), link)]]
-        graph = Graph(range(n), *np.divmod(np.unique(np.r_[ends @ (n, 1), ends @ (1, n)]), n))
+        graph = Graph.of_edges(range(n), ends, both_ways=True)
         # The edges of an open route's extra node count as ones from a point to itself.
         tail, head = (np.where(a == link, b, a) for a, b in permutations((graph.tail, graph.head)))
         cost, lines, signs = kernel.measure(field, np.c_[tail, head])

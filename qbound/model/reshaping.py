@@ -48,8 +48,8 @@ def merged(graph: Graph, barred: Floats | None, node: Ints, first: Ints) -> Grap
     if graph.is_complete and barred is None:
         return Graph.complete(labels)
     kept = (node[graph.tail] != node[graph.head]) & (True if barred is None else barred == 0)
-    keys = np.unique(node[graph.tail[kept]] * len(first) + node[graph.head[kept]])
-    return Graph(labels, *np.divmod(keys, len(first)))
+    edges = np.c_[node[graph.tail[kept]], node[graph.head[kept]]]
+    return Graph.of_edges(labels, edges, both_ways=False)
 
 
 def opened(instance: Instance, start: int, end: int) -> Instance:

@@ -11,13 +11,12 @@ import numpy as np
 
 from qbound.jit import inlined
 from qbound.model.arrays import Floats, Ints
-from qbound.model.costs.geometry import angle_between, on_sphere
+from qbound.model.costs.geometry import SHORTEST, angle_between, on_sphere
 from qbound.model.costs.metrics import SPHERE
 from qbound.model.costs.points import PointCosts
 
 _LEAF = 8  # points: fewer prune more exactly, and visit more boxes
 _SHRINK = 1 - 1e-13  # makes a length computed here no more than the instance's
-_SHORTEST = 1e-70  # the instance's angles between shorter vectors underflow
 _CENTRES = 64  # of the table of arctangents, which leaves a series of four terms
 _ARCTANGENTS = angle_between(
     np.tile([1.0, 0.0], (_CENTRES + 1, 1)),
@@ -126,7 +125,7 @@ def heading(field: Field, i: int, j: int) -> tuple[float, float]:
         x, y, z = east, north, place[j, 2] - place[i, 2]
         east = x * compass[i, 0, 0] + y * compass[i, 0, 1] + z * compass[i, 0, 2]
         north = x * compass[i, 1, 0] + y * compass[i, 1, 1] + z * compass[i, 1, 2]
-    if abs(east) + abs(north) < _SHORTEST:
+    if abs(east) + abs(north) < SHORTEST:
         return 0.0, 0.0
     sign = 1.0 if north > 0 or (north == 0 and east > 0) else -1.0
     acute = _arctangent(abs(north), abs(east)) / math.pi

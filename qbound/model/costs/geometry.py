@@ -6,6 +6,8 @@ import numpy as np
 
 from qbound.model.arrays import Floats
 
+SHORTEST = 1e-70  # the angles between shorter vectors underflow
+
 
 class AngleCosts(NamedTuple):
     """A turn by α radians between arcs of lengths d and d′ costs angle·α + length·(d + d′)/2."""
