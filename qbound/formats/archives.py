@@ -8,7 +8,7 @@ from typing import IO
 
 from qbound.model.errors import InputError
 
-# Deflate packs at most 1,032 to 1, and the emptiest published matrices reach about 500.
+# Deflate packs at most 1,032 to 1, and nearly empty matrices pack well, so the ratio is generous.
 _HARMLESS_BYTES, _MOST_RATIO = 2 * 10**8, 700
 _WORKBOOK_MARKS = ("[Content_Types].xml", "mimetype")
 

@@ -13,7 +13,7 @@ from qbound.heuristics.random_bits import NOISE
 from qbound.model.arrays import Floats, Ints, group_min, starts_of
 from qbound.model.graph import Graph
 
-_BELIEF_TEMPERATURE = 1.55  # in units; at 1 the beliefs freeze on one solution
+_BELIEF_TEMPERATURE = 1.55  # in units; colder beliefs risk freezing on one solution
 _BELIEF_ROUNDS = 30
 _RANKS = 3  # the unit is the mean step between an arc's cheapest onward turns, over so many steps
 _TINY = 1e-30

@@ -62,7 +62,7 @@ class _Compiling(event.Listener):  # type: ignore[misc]
         with _PAUSING:
             WORKING_TIME.pause()
         self._depth += 1
-        if self._depth == 1:  # collecting the compiler's many objects takes a fifth of its time
+        if self._depth == 1:  # collecting the compiler's many objects slows it
             self._collecting = gc.isenabled()
             gc.disable()
 
