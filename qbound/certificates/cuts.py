@@ -10,7 +10,8 @@ stands for a valid cut, and `all_terms` builds its row, so no search supplies a 
     detour S             x(S) + the turns that leave S and come straight back ≤ |S| − 1
     blossom H, T         x(H) + x(T) ≤ |H| + (|T| − 1)/2, for an odd number of edges T that leave H
 
-    cycle, edge-cycle    see `odd_cycles`
+    modular, edge-modular   see `modular`
+    cycle, edge-cycle    see `odd_cycles`; only stored proofs have these
 
 A blossom lists |T|, then each edge's end in H and its other end, and then H (Edmonds, 1965). It,
 `subtour` and `detour` hold for tours only, and `detour` needs |S| < n/2. A tour on more than three
@@ -30,6 +31,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qbound.certificates.exact import Grid, field, integers, total
+from qbound.certificates.modular import LARGEST_COEFFICIENT, is_modular, modular_terms, reversed_arcs
 from qbound.certificates.odd_cycles import cycle_terms, is_odd_cycle
 from qbound.model import NO_INTS, Certificate, Graph, Instance, Ints, ranges
 from qbound.support import CheckError, require_memory
@@ -186,6 +188,18 @@ _FAMILIES = {
     "blossom": Family(
         holds=_is_blossom,
         terms=_each(_blossom),
+        mirror=lambda nodes: nodes,
+        more_terms=lambda size, degree: size * min(size, degree),
+    ),
+    "modular": Family(
+        holds=lambda _, nodes: is_modular(nodes, undirected=False),
+        terms=lambda instance, cuts: modular_terms(instance.graph, cuts, undirected=False),
+        mirror=reversed_arcs,
+        more_terms=lambda size, degree: size * min(size, degree),
+    ),
+    "edge-modular": Family(
+        holds=lambda _, nodes: is_modular(nodes, undirected=True),
+        terms=lambda instance, cuts: modular_terms(instance.graph, cuts, undirected=True),
         mirror=lambda nodes: nodes,
         more_terms=lambda size, degree: size * min(size, degree),
     ),

@@ -29,7 +29,7 @@ from qbound.model.projection import flat_points
 from qbound.relaxations.candidates.turns import CandidateTurns
 from qbound.relaxations.cuts.lp import CutLp, Point, centred_model, cut_rounds, turn_cut_lp
 from qbound.relaxations.cuts.model import TurnModel
-from qbound.relaxations.cuts.separation import all_families, blossoms, odd_cycles, subtours
+from qbound.relaxations.cuts.separation import all_families, blossoms, subtours
 from qbound.relaxations.turns.lp import TurnLp
 from qbound.relaxations.turns.solving import solve_roughly, solve_turn_lp
 from qbound.runs.solve_run import Fractional
@@ -213,8 +213,7 @@ class BranchAndCut:
             largest, resolution = float(subproblem.cost.max()), self._tree.resolution(node)
             one_scale = self._has_one_scale(np.ldexp([0, largest], node.scale.exponent))
             if one_scale or resolution >= _FIRST_ORDER_PRECISION * largest:
-                separators = [*self._separators, odd_cycles]
-                return FirstOrderNodes(self._tree, subproblem, scale, hints, separators)
+                return FirstOrderNodes(self._tree, subproblem, scale, hints, self._separators)
         return SimplexNodes(self._tree, subproblem, scale, hints, self._separators)
 
     def _expand(self, entry: Entry, stop: Ints) -> list[Entry]:
@@ -256,7 +255,7 @@ class BranchAndCut:
                 node.bound,
                 engine,
                 memory,
-                answer.warm,
+                answer.warm(ports, side),
                 (key, side, weight * abs(side - flow)),
                 answer.value,
             )

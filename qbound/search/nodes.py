@@ -52,8 +52,8 @@ class Answer(NamedTuple):
     turns: tuple[Numbers, Numbers]  # those in use, and their flows
     multipliers: Multipliers
     hints: Callable[[], Hints]
-    warm: Any  # a start for the children
-    probe: Callable[[Ints, int], float]  # estimates a child's value
+    warm: Callable[[Ints, int], Any]  # a start for a child, from its branching's ports and its side
+    probe: Callable[[list[Ints]], Floats]  # estimates the children's values, with a row for each side
 
 
 class Engine(Protocol):

@@ -12,12 +12,12 @@ import numpy as np
 from qbound.jit import compiled
 from qbound.model.arrays import Floats, Ints
 
-_MOST_PROBES = 4  # choices tried at a node: more give a smaller tree of slower nodes
 _RELIABLE = 1  # observations after which a choice is no longer tried
 # A node whose gap is worth this many branchings has a subtree that repays trying even those.
 _CAREFUL_BRANCHINGS = 1.0
 # A node gets cuts if its gap is worth so many branchings, and recent rounds this share of one.
-_CUT_BRANCHINGS, _CUT_WORTH, _CUT_MEMORY = 5.0, 0.5, 10
+_ROUND_NODES, _DEEPEST, _CUT_MEMORY, _GROWTH = 20, 12, 10, 1.
+_WIDE, _WIDER,_BATCHES = 5,2,4
 
 Branch = tuple[int, int, float]  # the key, the side (0 or 1), and how far that moves the point
 
@@ -25,7 +25,9 @@ Branch = tuple[int, int, float]  # the key, the side (0 or 1), and how far that 
 class Pseudocosts:
     """The mean gain in bound for each unit that a choice moved the point, down or up."""
 
-    def __init__(self, count: int, scale: float) -> None:
+    def __init__(self, count: int, scale: float, probes: int) -> None:
+        """`probes` is how many choices are tried at a node."""
+        self._probes = probes
         # The last column is for all choices together.
         self._gains, self._counts = np.zeros((2, count + 1)), np.zeros((2, count + 1))
         self._gains[:, -1], self._counts[:, -1] = 1e-9 * scale, 1e-9
@@ -46,17 +48,21 @@ class Pseudocosts:
         flows: Floats,
         weights: Floats,
         gap: float,
-        probe: Callable[[int, int], float],
+        probe: Callable[[list[int]], Floats],
     ) -> int:
-        """The position of the best of these. `probe` estimates one side's gain by trying it."""
-        order, gains, known = _ranked(self._gains, self._counts, keys, flows, weights, self._floor)
+        """The position of the best of these. `probe` estimates both sides' gains for some keys."""
+        levels = gap / self.mean_gain if self.mean_gain else 0
+        most = self._probes * int(min(max((levels - _WIDE) / _WIDER + 2, 1), _BATCHES if self._probes > 4 else 1))
+        order, gains, known = _ranked(
+            self._gains, self._counts, keys, flows, weights, self._floor, most + self._probes
+        )
         careful = gap > _CAREFUL_BRANCHINGS * self.mean_gain
-        tried = [k for k in order.tolist() if careful or known[k] < _RELIABLE][:_MOST_PROBES]
+        tried = [k for k in order.tolist() if careful or known[k] < _RELIABLE][:most]
         if len(order) == 1 or not tried:
             return int(order[0])
+        gains[:, tried] = probe(keys[tried].tolist())
         for k in tried:
             for side in (0, 1):
-                gains[side, k] = probe(int(keys[k]), side)
                 self.observe(
                     (int(keys[k]), side, weights[k] * abs(side - flows[k])), gains[side, k]
                 )
@@ -66,7 +72,7 @@ class Pseudocosts:
 
 @compiled
 def _ranked(
-    sums: Floats, counts: Floats, keys: Ints, flows: Floats, weights: Floats, floor: float
+    sums: Floats, counts: Floats, keys: Ints, flows: Floats, weights: Floats, floor: float, most: int
 ) -> tuple[Ints, Floats, Floats]:
     """The best few by the product of their two expected gains, those gains, and their counts."""
     gains, scores, known = np.empty((2, len(keys))), np.ones(len(keys)), np.empty(len(keys))
@@ -78,7 +84,7 @@ def _ranked(
                 weights[k] * abs(side - flows[k]) * sums[side, column] / counts[side, column]
             )
             scores[k] *= max(gains[side, k], floor)
-    order = np.zeros(min(len(keys), 2 * _MOST_PROBES), np.int64)
+    order = np.zeros(min(len(keys), most), np.int64)
     for rank in range(len(order)):
         for k in range(len(keys)):
             order[rank] = k if scores[k] > scores[order[rank]] else order[rank]
@@ -87,17 +93,22 @@ def _ranked(
 
 
 class CutRecord:
-    """What a round of cuts at a node has lately gained, to weigh it against a branching."""
+    """What a round of cuts has lately gained, to weigh it against the tree nodes that it saves."""
 
     def __init__(self) -> None:
-        self._gain, self._rounds, self._asked = 0.0, 0, 0
+        self.gain, self._rounds, self._asked = 0.0, 0, 0
 
     def observe(self, gain: float) -> None:
         self._rounds += 1
-        self._gain += (gain - self._gain) / min(self._rounds, _CUT_MEMORY)
+        self.gain += (gain - self.gain) / min(self._rounds, _CUT_MEMORY)
 
     def is_worthwhile(self, gap: float, branching: float) -> bool:
         """Where cuts have gained little they are still tried, ever more rarely."""
         self._asked += 1
-        promising = self._gain >= _CUT_WORTH * branching or self._rounds**3 <= 8 * self._asked
-        return promising and gap > _CUT_BRANCHINGS * branching
+        untried = self._rounds**3 <= 8 * self._asked
+        return repays(branching / 10 if untried else self.gain, gap, branching)
+
+
+def repays(gain: float, gap: float, branching: float) -> bool:
+    """Whether a round of cuts with this gain saves more tree nodes than it costs."""
+    return branching > 0 and gain / branching * 2 ** min(_GROWTH * gap / branching, _DEEPEST) > _ROUND_NODES

@@ -24,6 +24,7 @@ from qbound.support import EngineError
 # More rounds of cuts, or weaker cuts, make a tree smaller and each of its LPs slower.
 _CUT_ROUNDS = 2
 _LEAST_VIOLATION = 0.1
+_MOST_PROBES = 4  # choices tried at a node: more give a smaller tree of slower nodes
 _PROBE_PIVOTS = 25  # enough to rank the edges, at a tenth of a node's cost
 _ROUNDING_SHARE = 1 / 64  # of the least difference that matters, left for rounding multipliers
 
@@ -50,7 +51,7 @@ class SimplexNodes:
         # The subproblem's base holds its negative costs, and the LP counts them again.
         self._shift = -float(np.minimum(cost, 0).sum())
         self._lps: dict[int, CutLp] = {}
-        self.pseudocosts = Pseudocosts(space.edges + space.n, scale)
+        self.pseudocosts = Pseudocosts(space.edges + space.n, scale, _MOST_PROBES)
 
     def _lp(self) -> CutLp:
         if (lp := self._lps.get(threading.get_ident())) is None:
@@ -75,8 +76,8 @@ class SimplexNodes:
                 _in_use(np.zeros(0)),
                 none,
                 lambda: hints,
-                None,
-                lambda *_: 0,
+                lambda *_: None,
+                lambda branchings: np.zeros((2, len(branchings))),
             )
 
     def _bound(self, entry: Entry, node: EdgeNode) -> Answer:
@@ -90,6 +91,7 @@ class SimplexNodes:
         left = self._tree.tighten(entry.number, multipliers)
         assert left is None or isinstance(left, EdgeNode)
         basis = None if left is None else lp.basis()
+        warm = (lp, lp.shape, basis)
 
         def probe(ports: Ints, side: int) -> float:
             assert left is not None
@@ -107,8 +109,8 @@ class SimplexNodes:
             _in_use(point.values[space.edges :]),
             multipliers,
             lambda: point_hints(lp.model, point),
-            (lp, lp.shape, basis),
-            probe,
+            lambda *_: warm,
+            lambda branchings: np.array([[probe(on, 0), probe(on, 1)] for on in branchings]).T,
         )
 
     def _solved(self, lp: CutLp, node: EdgeNode, margin: float) -> Point:

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 QUICK_TURNS = 300_000  # up to here a table of turns, and LBB1 on it, cost next to nothing
 _RING_TURNS = 1_000_000  # with more, the tree's root needs far longer for the ring LP's bound
+_BRIEF_TURNS = 2_000_000  # up to here a tree always fits, and finds further cuts faster
 _ADVISED_ROUNDS = (3, 12)  # after which the heuristic gets better edges; each costs a new table
 _PATIENT_POINTS = 20_000  # with more, it does not wait for the first of those rounds
 # The gap at which the ring LP hands over: the least, more where turns are most of the cost, and
@@ -174,7 +175,8 @@ class ForPoints(Preparation):
         if not run.over:
             self._heuristic.advise(ring)
         if turning and not run.over:
-            lp = self.relaxation = CandidateTurns(ring, run)
+            brief = self.searching and self.instance.graph.turn_count <= _BRIEF_TURNS
+            lp = self.relaxation = CandidateTurns(ring, run, brief)
             yield from lp
             if not run.over:
                 self._heuristic.advise(lp)

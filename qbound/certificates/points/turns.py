@@ -32,7 +32,7 @@ from qbound.model import (
 )
 from qbound.support import CheckError
 
-_FAMILIES = ("triangle", "detour", "edge-cycle")
+_FAMILIES = ("triangle", "detour", "edge-cycle", "edge-modular")
 _MOST_WEIGHT = 1 << 58  # of all cuts together, so that no sum overflows
 
 

@@ -69,16 +69,25 @@ def encoded(cuts: Iterable[Cut]) -> Ints:
 
 
 def decoded(numbers: Ints) -> Iterator[Cut]:
-    values, at = numbers.tolist(), 0
+    values = numbers.tolist()
+    for start, end in _spans(numbers):
+        yield Cut(FAMILIES[values[start]], tuple(values[start + 2 : end]))
+
+
+def each_encoded(numbers: Ints) -> list[bytes]:
+    """The bytes of each cut's numbers, which are quicker to look up than the cut."""
+    whole, size = numbers.tobytes(), numbers.itemsize
+    return [whole[size * start : size * end] for start, end in _spans(numbers)]
+
+
+def _spans(numbers: Ints) -> Iterator[tuple[int, int]]:
+    values, at = numbers.data, 0
     while at < len(values):
-        if not (
-            0 <= values[at] < len(FAMILIES)
-            and 0 < sum(values[at + 1 : at + 2]) < len(values) - at - 1
-        ):
+        count = values[at + 1] if at + 1 < len(values) else 0
+        if not (0 <= values[at] < len(FAMILIES) and 0 < count < len(values) - at - 1):
             raise CheckError("its list of cuts is malformed")
-        start, end = at + 2, at + 2 + values[at + 1]
-        yield Cut(FAMILIES[values[at]], tuple(values[start:end]))
-        at = end
+        yield at, at + 2 + count
+        at += 2 + count
 
 
 def require_count(numbers: Ints, count: int, what: str) -> None:

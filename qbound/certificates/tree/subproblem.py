@@ -14,10 +14,12 @@ called `paid`. A step may give it a negative weight, so long as the sum stays â‰
 """
 
 import secrets
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -31,17 +33,20 @@ from qbound.certificates.tree.scale import (
     integer_kind,
     shifted,
 )
-from qbound.certificates.tree.steps import decoded, require_count
+from qbound.certificates.tree.steps import decoded, each_encoded, require_count
 from qbound.formats.own.proofs import Step
-from qbound.model.arrays import Ints, Numbers, starts_of
+from qbound.model.arrays import NO_INTS, Ints, Numbers
 from qbound.support import CheckError, require_memory
 
 RANGE_BITS = 38  # more resolve finer gaps, and leave less room for multipliers
 LARGEST = 1 << 50  # of a multiplier, in grid steps: enough for a ray that shows an LP infeasible
 _TERMS = 16  # numbers that add up to one reduced cost, at most
 _COPIES = 4  # of the costs, that are alive at once while a subproblem is worked out
-# Each subproblem keeps the rows of recent lists of cuts. More would save building them again.
-_CACHED_LISTS, _CACHED_BYTES = 256, 30_000_000
+_CACHED_BYTES = 100_000_000  # of recent cuts' rows, and again of whole lists of them
+
+Kept = TypeVar("Kept")
+_Row = tuple[Ints, Ints, int, int]  # its variables, their values, the right side and the floor
+_NO_ROW = (NO_INTS, NO_INTS, 0, 0)
 
 
 class CutRows(NamedTuple):
@@ -85,17 +90,18 @@ class Duals(NamedTuple):
         return self.values.astype(kind), charges, constant
 
 
-class _RecentRows:
+class _Recent(Generic[Kept]):
+    """What was worked out lately, by the bytes of the cuts. It forgets everything once it is full."""
+
     def __init__(self) -> None:
-        self.rows: dict[bytes, CutRows] = {}
-        self.valid: set[Cut] = set()  # the last list's cuts
+        self.kept: dict[bytes, Kept] = {}
         self.memory = 0
 
-    def keep(self, key: bytes, rows: CutRows) -> None:
-        if len(self.rows) >= _CACHED_LISTS or self.memory > _CACHED_BYTES:
-            self.rows, self.memory = {}, 0
-        self.rows[key] = rows
-        self.memory += 1000 + 8 * len(key) + sum(array.nbytes for array in rows)
+    def keep(self, key: bytes, value: Kept, terms: int) -> None:
+        if self.memory > _CACHED_BYTES:
+            self.kept, self.memory = {}, 0
+        self.kept[key] = value
+        self.memory += 1000 + len(key) + 16 * terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,11 +113,12 @@ class Subproblem:
     scale: ObjectiveScale
     duals: Duals
     key: str = field(default_factory=lambda: secrets.token_hex(8))  # tells its copies from others
-    _recent: _RecentRows = field(default_factory=_RecentRows)
+    _rows: _Recent[_Row] = field(default_factory=_Recent)
+    _lists: _Recent[CutRows] = field(default_factory=_Recent)
 
     @property
     def memory(self) -> int:
-        return self._own_memory + self._recent.memory
+        return self._own_memory + self._rows.memory + self._lists.memory
 
     @cached_property
     def _own_memory(self) -> int:
@@ -131,25 +138,36 @@ class Subproblem:
     def rows(self, cuts: Ints) -> CutRows:
         """The rows of a step's cuts. Raises CheckError unless each is valid."""
         key = cuts.tobytes()
-        if (rows := self._recent.rows.get(key)) is None:
-            self._recent.keep(key, rows := self._assembled(list(decoded(cuts))))
+        if (rows := self._lists.kept.get(key)) is None:
+            rows = self._assembled(each_encoded(cuts))
+            self._lists.keep(key, rows, 4 * len(rows.value))
         return rows
 
-    def _assembled(self, cuts: list[Cut]) -> CutRows:
-        if len(set(cuts)) < len(cuts):
+    def _assembled(self, keys: list[bytes]) -> CutRows:
+        known = self._rows.kept
+        rows = {key: known.get(key) for key in keys}
+        if len(rows) < len(keys):
             raise CheckError("it lists a cut twice")
+        if new := [key for key, row in rows.items() if row is None]:
+            rows |= zip(new, self._built(new), strict=True)
+        variables, values, rhs, floor = zip(_NO_ROW, *rows.values(), strict=True)
+        start = np.cumsum([len(each) for each in variables])
+        sides = (np.array(each[1:], dtype=np.int64) for each in (rhs, floor))
+        return CutRows(start, np.concatenate(variables), np.concatenate(values), *sides)
+
+    def _built(self, keys: list[bytes]) -> Iterator[_Row]:
+        cuts = list(decoded(np.frombuffer(b"".join(keys), np.int64)))
         for cut in cuts:
             usable = self.space.with_turns or cut.family in ON_ARCS
-            if cut not in self._recent.valid and not (
-                usable and is_valid(self.space.instance, [cut.family, list(cut.nodes)])
-            ):
+            if not (usable and is_valid(self.space.instance, [cut.family, list(cut.nodes)])):
                 raise CheckError(f"its {cut.family} cut does not hold for this instance")
-        self._recent.valid = set(cuts)
-        row, variables, values, rhs = self.space.rows(cuts)
-        # The two turns of a 2-cycle are equal, so their cut may get a weight of either sign.
-        floor = [-LARGEST if cut.family == "skew" else -self.paid.get(cut, 0) for cut in cuts]
-        start = starts_of(np.bincount(row, minlength=len(cuts)))
-        return CutRows(start, variables, values, rhs, np.array(floor, dtype=np.int64))
+        number, variables, values, rhs = self.space.rows(cuts)
+        spans = pairwise(np.searchsorted(number, np.arange(len(cuts) + 1)).tolist())
+        for key, cut, (a, b), side in zip(keys, cuts, spans, rhs.tolist(), strict=True):
+            # The two turns of a 2-cycle are equal, so their cut may get a weight of either sign.
+            floor = -LARGEST if cut.family == "skew" else -self.paid.get(cut, 0)
+            self._rows.keep(key, row := (variables[a:b], values[a:b], side, floor), b - a)
+            yield row
 
     def multipliers(self, step: Step) -> tuple[Ints, CutRows, Ints]:
         """A step's multipliers, cuts and weights on this grid, moved into the allowed range."""

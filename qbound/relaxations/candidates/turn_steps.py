@@ -6,23 +6,25 @@ import numpy as np
 
 from qbound.certificates.cuts import Cut
 from qbound.certificates.space import Space
-from qbound.model import Floats, Numbers, find_sorted, group_min, starts_of
-from qbound.relaxations.cuts.kernel import Rows, descend, edge_flows, working_turns
+from qbound.model import Floats, Numbers, find_sorted, group_min
+from qbound.relaxations.cuts.compact import compact_lp, edge_flows
+from qbound.relaxations.cuts.kernel import Pace, descend
+from qbound.relaxations.cuts.modular import GROUPS, modular_cuts
 from qbound.relaxations.cuts.separation import (
     Separator,
     detours,
-    odd_cycles,
     triangles,
     violated_cuts,
 )
 from qbound.relaxations.subtours import Subtours
 
+_WEIGHT, _CUTS = 1.0, 1.5
 _RESTARTS = 3  # in one round
 _REACH = 0.3  # the steps skip a turn whose reduced cost is more ordinary costs than this
 _DETOUR_POINTS = 12  # in a set: larger ones gain little beyond their subtour cuts
 _LEAST_VIOLATION = 0.05  # smaller ones are within the error of a rough point
 _IDLE_ROUNDS = 3  # for which an unused subtour cut stays
-_SEPARATORS: list[Separator] = [odd_cycles, triangles, partial(detours, most=_DETOUR_POINTS)]
+_SEPARATORS: list[Separator] = [triangles, partial(detours, most=_DETOUR_POINTS)]
 
 
 class TurnSteps:
@@ -57,18 +59,18 @@ class TurnSteps:
         self._cost = turn_cost + edge_cost[space.ports >> 1].sum(axis=0) / 2
         row, variables, values, rhs = space.rows(list(self._cuts))
         start, crossing = self.subtours.crossing(ends)
-        self._rows: Rows = (
-            np.r_[starts_of(np.bincount(row, minlength=len(rhs))), len(row) + start[1:]],
+        sets = np.repeat(np.arange(len(start) - 1), np.diff(start))
+        self._entries = (
+            np.r_[row, len(rhs) + sets],
             np.r_[variables, crossing],
-            np.r_[values, np.full(len(crossing), -1)].astype(np.float32),
-            np.r_[rhs, np.full(len(start) - 1, -2)].astype(np.float32),
-            np.zeros(len(rhs) + len(start) - 1, np.float32),
+            np.r_[values, np.full(len(crossing), -1)],
         )
+        self._rhs = np.r_[rhs, np.full(len(start) - 1, -2)]
 
     def advance(self, steps: int) -> float:
         """Returns an estimate of the LP's value."""
-        space, cost = self._space, (self._cost / self.unit).astype(np.float32)
-        columns = (space.port_node.astype(np.uint32), space.compact_ports, cost)
+        rhs = self._rhs
+        lp = compact_lp(self._space, self._cost / self.unit, self._entries, rhs, 0 * rhs)
         parts = (
             self._node_duals,
             self._potentials,
@@ -76,10 +78,8 @@ class TurnSteps:
             self.subtours.weights,
         )
         dual = (np.concatenate(parts) / self.unit).astype(np.float32)
-        live = np.arange(len(space.turns), dtype=np.uint32)
-        for _ in range(_RESTARTS):
-            working = working_turns(columns, self._rows, live, self._flows, dual, _REACH)[0]
-            value = descend(columns, self._rows, working, self._flows, dual, steps)
+        every, pace = np.empty(len(lp.cost), np.uint16), Pace(_RESTARTS, steps, _REACH, _WEIGHT, .5, _CUTS)
+        value = float(descend(lp, every, self._flows, dual, pace).worth.sum(dtype=np.float64))
         self._node_duals, self._potentials, weights, self.subtours.weights = np.split(
             self.unit * dual.astype(np.float64), np.cumsum([len(part) for part in parts[:-1]])
         )
@@ -88,12 +88,17 @@ class TurnSteps:
 
     def separate(self) -> None:
         """Replace the cuts that have no weight by violated ones. `use` then builds their rows."""
+        space, (_, reduced, least) = self._space, self._reduced()
         flows, self._cuts = self.edge_flows(), self.weighted_cuts()
         values = np.r_[flows, self._flows]
-        for cut in violated_cuts(self._space, values, _SEPARATORS, _LEAST_VIOLATION, self._cuts):
+        # The dummy node's turns are left out, since it is in no cut.
+        turns = np.flatnonzero(self._turns.max(axis=1) < self._placed)
+        reduced = (reduced - least[space.turn_node])[turns] / self.unit
+        found = violated_cuts(space, values, _SEPARATORS, _LEAST_VIOLATION, self._cuts)
+        for cut in found + modular_cuts(space, turns, self._flows[turns], reduced, GROUPS, np.random.default_rng(len(turns))):
             large = cut.family == "detour" and 2 * len(cut.nodes) >= self._placed
             if self._placed not in cut.nodes and not large:
-                self._cuts[cut] = 0.0
+                self._cuts.setdefault(cut, 0.0)
         self.subtours.retire(_IDLE_ROUNDS)
         self.subtours.separate(self.ends, flows, _LEAST_VIOLATION, outside=self._placed)
 
@@ -121,9 +126,9 @@ class TurnSteps:
 
     def _reduced(self) -> tuple[Floats, Floats, Floats]:
         """What each edge adds to the turns at its ends, the turns' costs, and each node's least."""
-        space, (start, variables, values, *_) = self._space, self._rows
+        space, (cuts, variables, values) = self._space, self._entries
         weights = np.r_[list(self._cuts.values()), self.subtours.weights]
-        charges = np.bincount(variables, values * np.repeat(weights, np.diff(start)), space.size)
+        charges = np.bincount(variables, values * weights[cuts], space.size)
         half = charges[: space.edges] / 2
         at_ends = np.c_[half + self._potentials, half - self._potentials]
         reduced = self._cost + charges[space.edges :] + at_ends.ravel()[space.ports].sum(axis=0)

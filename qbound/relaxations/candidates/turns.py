@@ -29,6 +29,7 @@ _PRICED_ENDS = 8  # points in each round at which an open route may newly end
 _STEPS = 100  # between restarts in the first round; later ones are longer
 _UNIT = 0.3  # of the ring LP's scale, for the steps' ordinary cost
 _STALLED_ROUNDS, _STALLED_GAIN = 4, 3e-4  # the rounds end once so many have gained a smaller share
+_BRIEF_GAIN = 3e-3
 # They go on for the first number while the bound is far from the LP, and never beyond the second.
 _PATIENT_ROUNDS, _MOST_ROUNDS = 40, 200
 
@@ -36,7 +37,9 @@ _PATIENT_ROUNDS, _MOST_ROUNDS = 40, 200
 class CandidateTurns:
     """Iterating over it offers certificates. Only `prices` has the k-d tree's numbers."""
 
-    def __init__(self, ring: RingLp, run: Run) -> None:
+    def __init__(self, ring: RingLp, run: Run, brief: bool = False) -> None:
+        """With `brief` the rounds end sooner, for a tree that will go on from them."""
+        self._stalled = _BRIEF_GAIN if brief else _STALLED_GAIN
         assert isinstance(run.instance.costs, PointCosts)
         self._run, self._costs, self._kd_tree = run, run.instance.costs, ring.kd_tree
         self.scale, self.turning_share, self.placed = ring.scale, ring.turning_share, ring.n
@@ -58,7 +61,7 @@ class CandidateTurns:
             value, tree = self.steps.advance(_STEPS + 10 * number), self._certify()
             bounds.append(bound := float(self._best))
             yield number
-            small = _STALLED_GAIN * abs(bound)
+            small = self._stalled * abs(bound)
             near = abs(value - bound) <= 10 * small + at_ends or number > _PATIENT_ROUNDS
             if near and bound - bounds[-1 - _STALLED_ROUNDS] <= small:
                 return

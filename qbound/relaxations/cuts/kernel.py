@@ -1,293 +1,221 @@
-"""First-order steps on one tree node's LP, in single precision. Nothing here proves anything.
+"""First-order steps on a `CompactLp`, in single precision. Nothing here proves anything.
 
 The method is the primal-dual hybrid gradient method, with reflection and Halpern's iteration (Lu
 and Yang, 2024) and diagonal step sizes (Pock and Chambolle, 2011). A step lowers the flow on each
 turn by its reduced cost, and then moves each dual along the violation of its row.
 
-The primal has a flow for each turn. The dual has a value for each node of the graph, a potential
-for each edge and a weight for each cut, with the signs of `certificates.tree.turn_node`. Edges have
-no variables: in a cut, an edge counts as the mean of the flows through its two ports.
+A point whose arrays have a second axis holds 16 points, one in each lane (`jit.singles`). Each lane
+solves the LP on the turns that have its bit set in `allowed`, and all together take little longer
+than one. That is how the children of several branchings are tried.
 """
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qbound.jit import called, called_vectorised, compiled, inlined
-from qbound.model.arrays import Floats, Ints, Numbers
+from qbound.jit.singles import add, any_above, get, larger, put, smaller, where_set
+from qbound.model.arrays import Numbers
+from qbound.relaxations.cuts.compact import CompactLp, narrowed
 
-WEIGHT = 1.5  # of the dual step against the primal one, for costs in units of their scale
+_HALF, _TWO, _NONE = np.float32(0.5), np.float32(2), np.float32(0)
+_BARRED = np.float32(1e15)  # the reduced cost of a turn that a lane lacks
+_NOISE = np.float32(1e-6)  # smaller flows are set to 0
 
-Columns = tuple[Numbers, Numbers, Numbers]  # each port's node, and each turn's ports and cost
-Rows = tuple[Ints, Ints, Numbers, Numbers, Numbers]  # starts, variables, values, sides and floors
-Turns = tuple[Numbers, Numbers, Numbers]  # the first port, the second, and the cost
-Entries = tuple[Numbers, Numbers, Numbers]  # of the cuts: the variable, the cut and the value
+
+class Pace(NamedTuple):
+    rounds: int  # each prices all turns, and restarts the steps on a new working set
+    steps: int  # in each round
+    reach: float  # the working set has the turns in use, and those within this of the cheapest
+    weight: float  # of the dual step against the primal one, for costs in units of their scale
+    nodes: float
+    cuts: float
+
+
+class Prices(NamedTuple):
+    """What a point gives. Each table has lanes if the point has."""
+
+    reduced: Numbers  # by turn: its cost with the potentials and the cuts
+    least: Numbers  # by node, of those; and last, the cuts' constant. The sum is the dual's bound
+    worth: Numbers  # the same for the Lagrangian, whose sum estimates the LP's value
 
 
 @compiled
-def working_turns(
-    columns: Columns, rows: Rows, live: Numbers, primal: Numbers, dual: Numbers, reach: float
-) -> tuple[Numbers, float]:
-    """The live turns in use or within reach of their node's cheapest, and the dual's bound."""
-    (port_node, ports, _), (reduced, least, bound) = columns, _reduced(columns, rows, live, dual)
-    working, count = np.empty(len(live), np.uint32), 0
-    for k, t in enumerate(live):
-        working[count] = t
-        count += primal[t] > 0 or reduced[k] - least[port_node[ports[t, 0]]] <= reach
-    for cheapest in least:
-        bound += cheapest
-    return working[:count], bound
-
-
-@compiled
-def descend(
-    columns: Columns, rows: Rows, working: Numbers, primal: Numbers, dual: Numbers, steps: int
-) -> float:
-    """Advance the point on these turns. Returns an estimate of the LP's value."""
-    port_node, ports, _ = columns
-    _advance(columns, rows, working, primal, dual, steps)
-    reduced, least, value = _reduced(columns, rows, working, dual)
-    for node in range(len(least)):
-        value += dual[node]
-    for k, t in enumerate(working):
-        value += (reduced[k] - dual[port_node[ports[t, 0]]]) * primal[t]
-    return value
-
-
-def edge_flows(ports: Numbers, turns: Numbers, flows: Numbers, edges: int) -> Floats:
-    return np.bincount(ports[turns].ravel() >> 1, np.repeat(flows, 2), edges) / 2
+def descend(lp: CompactLp, allowed: Numbers, primal: Numbers, dual: Numbers, pace: Pace) -> Prices:
+    """Advance the point. With no rounds, this only prices it."""
+    prices = Prices(_table(primal, len(primal)), _table(dual, lp.n + 1), _table(dual, lp.n + 1))
+    _evaluate(lp, allowed, primal, dual, prices)
+    working = np.empty(len(primal), np.uint32)
+    for _ in range(pace.rounds):
+        count = 0
+        for turn in range(len(primal)):
+            limit = get(prices.least, lp.node[lp.ports[turn, 0]]) + np.float32(pace.reach)
+            used = any_above(get(primal, turn), _NONE)
+            working[count] = turn
+            count += used | any_above(limit, get(prices.reduced, turn))
+        _advance(lp, working[:count], allowed, primal, dual, pace)
+        _evaluate(lp, allowed, primal, dual, prices)
+    return prices
 
 
 @called
-def _reduced(
-    columns: Columns,
-    rows: Rows,
-    live: Numbers,
-    dual: Numbers,
-) -> tuple[Numbers, Numbers, float]:
-    """The live turns' costs with potentials and cuts, each node's least, and the cuts' constant."""
-    (port_node, ports, cost), (start, variable, value, rhs, _) = columns, rows
-    edges = len(port_node) // 2
-    n = len(dual) - edges - len(rhs)
-    charges = np.zeros(edges + len(cost), np.float32)
-    constant = 0.0
-    for cut, weight in enumerate(dual[n + edges :]):
-        constant -= rhs[cut] * weight
-        for k in range(start[cut], start[cut + 1] if weight else 0):
-            charges[variable[k]] += weight * value[k]
-    prices, reduced = np.empty(2 * edges, np.float32), np.empty(len(live), np.float32)
+def _table(like: Numbers, count: int) -> Numbers:
+    """Room for so many entries, each aligned with a line of the CPU's cache."""
+    shape, lanes = (count,) + like.shape[1:], like.strides[0] // 4  # noqa: RUF005
+    block = np.empty(count * lanes + 16, np.float32)
+    first = (64 - np.int64(block.ctypes.data) % 64) // 4
+    return block[first : first + count * lanes].reshape(shape)
+
+
+@called
+def _evaluate(lp: CompactLp, allowed: Numbers, primal: Numbers, y: Numbers, out: Prices) -> None:
+    n, edges = lp.n, len(lp.node) // 2
+    prices, (reduced, least, worth) = _table(y, 2 * edges), out
     for edge in range(edges):
-        prices[2 * edge] = charges[edge] / 2 + dual[n + edge]
-        prices[2 * edge + 1] = charges[edge] / 2 - dual[n + edge]
-    least, on_turns = np.empty(n, np.float32), charges[edges:]
-    least[:] = 1e30
-    for k, t in enumerate(live):
-        reduced[k] = cost[t] + on_turns[t] + prices[ports[t, 0]] + prices[ports[t, 1]]
-        least[port_node[ports[t, 0]]] = min(least[port_node[ports[t, 0]]], reduced[k])
-    return reduced, least, constant
+        put(prices, 2 * edge, get(y, n + edge))
+        put(prices, 2 * edge + 1, _NONE - get(y, n + edge))
+    for turn in range(len(primal)):
+        put(reduced, turn, lp.cost[turn])
+    for k in range(len(lp.value)):
+        charge, own = lp.value[k] * get(y, n + edges + lp.cut[k]), np.int64(lp.variable[k])
+        if own < edges:
+            add(prices, 2 * own, _HALF * charge)
+            add(prices, 2 * own + 1, _HALF * charge)
+        else:
+            add(reduced, own - edges, charge)
+    for node in range(n):
+        put(least, node, _BARRED)
+        put(worth, node, get(y, node))
+    for turn in range(len(primal)):
+        a, b = lp.ports[turn, 0], lp.ports[turn, 1]
+        node, cost = lp.node[a], get(reduced, turn) + get(prices, a) + get(prices, b)
+        put(primal, turn, where_set(allowed[turn], get(primal, turn), _NONE))
+        add(worth, node, (cost - get(y, node)) * get(primal, turn))
+        cost = where_set(allowed[turn], cost, _BARRED)
+        put(reduced, turn, cost)
+        put(least, node, smaller(get(least, node), cost))
+    put(least, n, _NONE)
+    for cut in range(len(lp.rhs)):
+        add(least, n, -lp.rhs[cut] * get(y, n + edges + cut))
+    put(worth, n, get(least, n))
 
 
 @called
 def _advance(
-    columns: Columns,
-    rows: Rows,
-    live: Numbers,
-    primal: Numbers,
-    dual: Numbers,
-    steps: int,
+    whole: CompactLp, turns: Numbers, allowed: Numbers, primal: Numbers, dual: Numbers, pace: Pace
 ) -> None:
-    (port_node, ports, cost), (start, variable, value, rhs, floor) = columns, rows
-    edges = len(port_node) // 2
-    n = len(dual) - edges - len(rhs)
-    # Number what is live from 0: the edges, then the turns.
-    place, kept, count = np.empty(edges + len(cost), np.int64), np.empty(edges, np.int64), 0
-    place[:] = -1
-    first, second = np.empty(len(live), np.uint32), np.empty(len(live), np.uint32)
-    own_cost, x = np.empty(len(live), np.float32), np.empty(len(live), np.float32)
-    for k, t in enumerate(live):
-        for port in (ports[t, 0], ports[t, 1]):
-            if place[port >> 1] < 0:
-                place[port >> 1], kept[count] = count, port >> 1
-                count += 1
-        first[k] = 2 * place[ports[t, 0] >> 1] + (ports[t, 0] & 1)
-        second[k] = 2 * place[ports[t, 1] >> 1] + (ports[t, 1] & 1)
-        place[edges + t], own_cost[k], x[k] = k, cost[t], primal[t]
-    node, y = np.empty(2 * count, np.uint32), np.empty(n + count + len(rhs), np.float32)
-    for k in range(count):
-        node[2 * k], node[2 * k + 1] = port_node[2 * kept[k]], port_node[2 * kept[k] + 1]
-        y[n + k] = dual[n + kept[k]]
-    for k in range(n):
-        y[k] = dual[k]
-    for k in range(len(rhs)):
-        y[n + count + k] = dual[n + edges + k]
-    # With a literal 0, numba would compile `_entries` twice.
-    on_edges = _entries(start, variable, value, place, 0 * edges, edges)
-    on_turns = _entries(start, variable, value, place, edges, len(place))
-
-    turns = (first, second, own_cost)
-    _steps(turns, node, on_edges, on_turns, rhs, floor, x, y, steps)
-    for k, t in enumerate(live):
-        primal[t] = x[k] if x[k] > 1e-6 else 0
-    for k in range(n):
-        dual[k] = y[k]
-    for k in range(count):
-        dual[n + kept[k]] = y[n + k]
-    for k in range(len(rhs)):
-        dual[n + edges + k] = max(y[n + count + k], floor[k])
+    """One round's steps on these turns."""
+    lp, rows = narrowed(whole, turns)
+    x, y, own = _table(primal, len(turns)), _table(dual, len(rows)), np.empty(len(turns), np.uint16)
+    for k, turn in enumerate(turns):
+        put(x, k, get(primal, turn))
+        own[k] = allowed[turn]
+    for k, row in enumerate(rows):
+        put(y, k, get(dual, row))
+    _steps(lp, own, x, y, pace)
+    for k, turn in enumerate(turns):
+        put(primal, turn, larger(smaller(get(x, k), _TWO * get(x, k) - _NOISE), _NONE))
+    for k, row in enumerate(rows):
+        put(dual, row, get(y, k))
 
 
 @called
-def _entries(
-    start: Ints, variable: Ints, value: Numbers, place: Ints, low: int, high: int
-) -> Entries:
-    """The cuts' entries on the live variables in a range."""
-    where, cut = np.empty(len(value), np.uint32), np.empty(len(value), np.uint32)
-    own, count = np.empty(len(value), np.float32), 0
-    for row in range(len(start) - 1):
-        for k in range(start[row], start[row + 1]):
-            if low <= variable[k] < high and place[variable[k]] >= 0:
-                where[count], cut[count], own[count] = place[variable[k]], row, value[k]
-                count += 1
-    return where[:count], cut[:count], own[:count]
+def _step_sizes(lp: CompactLp, pace: Pace) -> tuple[Numbers, Numbers]:
+    """The inverses of the sums of each column's and each row's entries, once the rows are scaled.
 
-
-@inlined
-def _price(
-    turns: Turns,
-    node: Numbers,
-    on_edges: Entries,
-    on_turns: Entries,
-    y: Numbers,
-    n: int,
-    prices: Numbers,
-    reduced: Numbers,
-) -> None:
-    """Each port's price, and each turn's reduced cost."""
-    (first, second, cost), half = turns, np.float32(0.5)
-    potentials, weights = y[n:], y[n + len(node) // 2 :]
-    for edge in range(len(node) // 2):
-        prices[2 * edge] = potentials[edge] - half * y[node[2 * edge]]
-        prices[2 * edge + 1] = -potentials[edge] - half * y[node[2 * edge + 1]]
-    edge_of, cut, value = on_edges
-    for k in range(len(cut)):
-        charge, port = half * value[k] * weights[cut[k]], np.uint64(2) * edge_of[k]
-        prices[port] += charge
-        prices[port + np.uint64(1)] += charge
-    for k in range(len(cost)):
-        reduced[k] = cost[k] + prices[first[k]] + prices[second[k]]
-    turn_of, cut, value = on_turns
-    for k in range(len(cut)):
-        reduced[turn_of[k]] += value[k] * weights[cut[k]]
-
-
-@inlined
-def _violations(
-    turns: Turns,
-    node: Numbers,
-    on_edges: Entries,
-    on_turns: Entries,
-    rhs: Numbers,
-    x: Numbers,
-    flows: Numbers,
-    slope: Numbers,
-) -> None:
-    """The slope of the Lagrangian along each entry of the dual."""
-    (first, second, _), half, edges = turns, np.float32(0.5), len(node) // 2
-    n = len(slope) - edges - len(rhs)
-    at_edges, at_cuts = slope[n:], slope[n + edges :]
-    for port in range(len(flows)):
-        flows[port] = 0
-    for k in range(len(x)):
-        if x[k] != 0:
-            flows[first[k]] += x[k]
-            flows[second[k]] += x[k]
-    for k in range(n):
-        slope[k] = 1
-    for edge in range(edges):
-        at_edges[edge] = flows[2 * edge] - flows[2 * edge + 1]
-        slope[node[2 * edge]] -= half * flows[2 * edge]
-        slope[node[2 * edge + 1]] -= half * flows[2 * edge + 1]
-    for k in range(len(rhs)):
-        at_cuts[k] = -rhs[k]
-    edge_of, cut, value = on_edges
-    for k in range(len(cut)):
-        port = np.uint64(2) * edge_of[k]
-        at_cuts[cut[k]] += half * value[k] * (flows[port] + flows[port + np.uint64(1)])
-    turn_of, cut, value = on_turns
-    for k in range(len(cut)):
-        at_cuts[cut[k]] += value[k] * x[turn_of[k]]
-
-
-@called
-def _step_sizes(
-    turns: Turns, node: Numbers, on_edges: Entries, on_turns: Entries, n: int, rows: int
-) -> tuple[Numbers, Numbers]:
-    """The inverses of the sums of each column's and each row's entries."""
-    (first, second, _), edges = turns, len(node) // 2
-    tau, sigma = np.empty(len(first), np.float32), np.zeros(rows, np.float32)
-    in_cuts = np.zeros(edges, np.float32)
-    for k in range(len(first)):
-        sigma[node[first[k]]] += 1
-        sigma[n + (first[k] >> 1)] += 1
-        sigma[n + (second[k] >> 1)] += 1
-    edge_of, cut, value = on_edges
-    for k in range(len(cut)):
-        in_cuts[edge_of[k]] += abs(value[k]) / 2
-        sigma[n + edges + cut[k]] += abs(value[k]) / 2 * sigma[n + edge_of[k]]
-    for k in range(len(first)):
-        tau[k] = 3 + in_cuts[first[k] >> 1] + in_cuts[second[k] >> 1]
-    turn_of, cut, value = on_turns
-    for k in range(len(cut)):
-        tau[turn_of[k]] += abs(value[k])
-        sigma[n + edges + cut[k]] += abs(value[k])
-    for k in range(len(tau)):
-        tau[k] = 1 / (WEIGHT * tau[k])
-    for k in range(rows):
-        sigma[k] = WEIGHT / max(sigma[k], 1)
+    A long cut is scaled down. It would otherwise slow all the turns that it touches.
+    """
+    n, edges, cuts = lp.n, len(lp.node) // 2, len(lp.rhs)
+    size, sigma = np.zeros(edges + len(lp.cost), np.float32), np.zeros(n + edges + cuts, np.float32)
+    for turn in range(len(lp.cost)):
+        sigma[lp.node[lp.ports[turn, 0]]] += 1
+        sigma[n + (lp.ports[turn, 0] >> 1)] += 1
+        sigma[n + (lp.ports[turn, 1] >> 1)] += 1
+    scale, at_cuts = np.zeros(cuts, np.float32), sigma[n + edges :]
+    for k, variable in enumerate(lp.variable):
+        value = abs(lp.value[k])
+        at_cuts[lp.cut[k]] += value * (sigma[n + variable] / 2 if variable < edges else 1)
+        scale[lp.cut[k]] = max(scale[lp.cut[k]], value)
+    for cut in range(cuts):
+        largest = max(scale[cut], 1)
+        scale[cut] = min(pace.cuts / np.sqrt(max(at_cuts[cut] / largest, 1)), 1) / largest
+    for k, variable in enumerate(lp.variable):
+        size[variable] += scale[lp.cut[k]] * abs(lp.value[k])
+    tau = size[edges:]
+    for turn in range(len(tau)):
+        in_cuts = (size[lp.ports[turn, 0] >> 1] + size[lp.ports[turn, 1] >> 1]) / 2 + tau[turn]
+        tau[turn] = 1 / (pace.weight * (2 + pace.nodes + in_cuts))
+    for row in range(len(sigma)):
+        own = pace.nodes if row < n else 1 if row < n + edges else scale[row - n - edges]
+        sigma[row] = pace.weight * own / max(sigma[row], 1)
     return tau, sigma
 
 
 @called_vectorised
-def _steps(
-    turns: Turns,
-    node: Numbers,
-    on_edges: Entries,
-    on_turns: Entries,
-    rhs: Numbers,
-    floor: Numbers,
-    primal: Numbers,
-    dual: Numbers,
-    count: int,
-) -> None:
+def _steps(lp: CompactLp, allowed: Numbers, primal: Numbers, dual: Numbers, pace: Pace) -> None:
     """Reflected Halpern steps as in `engines.pdhg`, anchored at the present point."""
-    n, zero, two = len(dual) - len(node) // 2 - len(rhs), np.float32(0), np.float32(2)
-    tau, sigma = _step_sizes(turns, node, on_edges, on_turns, n, len(dual))
-    least = np.empty(len(dual), np.float32)
-    least[:] = -1e30
-    for k in range(len(rhs)):
-        least[len(dual) - len(rhs) + k] = floor[k]
-    x, work = np.empty(len(primal), np.float32), np.empty(len(primal), np.float32)
-    y, slope = np.empty(len(dual), np.float32), np.empty(len(dual), np.float32)
+    n, edges, (tau, sigma) = lp.n, len(lp.node) // 2, _step_sizes(lp, pace)
+    x, y, slope = _table(primal, len(primal)), _table(dual, len(dual)), _table(dual, len(dual))
+    prices, flows = _table(dual, 2 * edges), _table(dual, 2 * edges)
+    weights, at_cuts = y[n + edges :], slope[n + edges :]
+    work = _table(primal, edges + len(x))
+    on_turns, potentials = work[edges:], y[n:]
     _copy(primal, x)
     _copy(dual, y)
-    at_ports = np.empty(len(node), np.float32)
-    for step in range(count):
+    for step in range(pace.steps):
         # The last step ends at the point before reflection, which is within the bounds.
-        share = np.float32((step + 1) / (step + 2) if step < count - 1 else 0.5)
-        if step == count - 1:
+        share = np.float32((step + 1) / (step + 2) if step < pace.steps - 1 else 0.5)
+        if step == pace.steps - 1:
             _copy(x, primal)
             _copy(y, dual)
-        _price(turns, node, on_edges, on_turns, y, n, at_ports, work)
-        for k in range(len(x)):
-            work[k] = two * max(x[k] - tau[k] * work[k], zero) - x[k]
-            x[k] = primal[k] + share * (work[k] - primal[k])
-        _violations(turns, node, on_edges, on_turns, rhs, work, at_ports, slope)
-        for k in range(len(y)):
-            reflected = two * max(y[k] + sigma[k] * slope[k], least[k]) - y[k]
-            y[k] = dual[k] + share * (reflected - dual[k])
+        for node in range(n):
+            put(slope, node, 1)
+        for cut in range(len(lp.rhs)):
+            put(at_cuts, cut, -lp.rhs[cut])
+
+        for k in range(len(work)):
+            put(work, k, _NONE)
+        for k in range(len(lp.value)):
+            add(work, lp.variable[k], lp.value[k] * get(weights, lp.cut[k]))
+        for edge in range(edges):
+            charge, potential = get(work, edge), get(potentials, edge)
+            put(prices, 2 * edge, _HALF * (charge - get(y, lp.node[2 * edge])) + potential)
+            put(prices, 2 * edge + 1, _HALF * (charge - get(y, lp.node[2 * edge + 1])) - potential)
+            put(flows, 2 * edge, _NONE)
+            put(flows, 2 * edge + 1, _NONE)
+        for turn in range(len(x)):
+            a, b, flow = lp.ports[turn, 0], lp.ports[turn, 1], get(x, turn)
+            cost = get(on_turns, turn) + lp.cost[turn] + get(prices, a) + get(prices, b)
+            flow = where_set(allowed[turn], _TWO * larger(flow - tau[turn] * cost, _NONE) - flow, 0)
+            put(x, turn, get(primal, turn) + share * (flow - get(primal, turn)))
+            put(on_turns, turn, flow)
+            add(flows, a, flow)
+            add(flows, b, flow)
+        for edge in range(edges):
+            tail, head = get(flows, 2 * edge), get(flows, 2 * edge + 1)
+            add(slope, lp.node[2 * edge], -_HALF * tail)
+            add(slope, lp.node[2 * edge + 1], -_HALF * head)
+            put(work, edge, _HALF * (tail + head))
+            _move(y, dual, n + edge, sigma[n + edge] * (tail - head), share)
+        for k in range(len(lp.value)):
+            add(at_cuts, lp.cut[k], lp.value[k] * get(work, lp.variable[k]))
+
+        for node in range(n):
+            _move(y, dual, node, sigma[node] * get(slope, node), share)
+        for cut in range(len(lp.rhs)):
+            row = n + edges + cut
+            change = larger(sigma[row] * get(slope, row), lp.floor[cut] - get(y, row))
+            _move(y, dual, row, change, share)
     _copy(x, primal)
     _copy(y, dual)
 
 
 @inlined
+def _move(y: Numbers, anchor: Numbers, row: int, change: Any, share: np.float32) -> None:
+    put(y, row, get(anchor, row) + share * (get(y, row) + _TWO * change - get(anchor, row)))
+
+
+@inlined
 def _copy(source: Numbers, target: Numbers) -> None:
     for k in range(len(source)):
-        target[k] = source[k]
+        put(target, k, get(source, k))

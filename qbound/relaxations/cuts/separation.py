@@ -39,12 +39,6 @@ def violated_cuts(
     return cuts[: _CUTS_PER_NODE * space.n]
 
 
-def odd_cycles(instance: Instance, flows: Flows) -> Violated:
-    from qbound.relaxations.cuts import odd_cycles  # loads numba
-
-    return odd_cycles.odd_cycles(instance, flows)
-
-
 def skew_pairs(instance: Instance, flows: Flows) -> Violated:
     graph = instance.graph
     forward, backward = graph.two_cycles()
