@@ -30,7 +30,10 @@ from qbound.search.pseudocosts import CutRecord, Pseudocosts, repays
 
 # More steps close more nodes without branching, and make each node slower.
 _ROOT_STEPS, _NODE_STEPS = 1000, 600
-_FIRST_ROUND = 30  # steps before the first look at the bound; each later round is a third longer
+_RADIUS=5.
+_WIDEN=2.
+_LONGEST=100
+_FIRST_ROUND = 40  # steps before the first look at the bound; each later round is a third longer
 _PROBE_ROUNDS, _PROBE_STEPS = 6, 20
 # The steps stop, and the node branches, once the LP's estimated value stays below the cutoff even
 # with this many times its distance from the bound added.
@@ -38,8 +41,8 @@ _ROOT_DOUBT, _DOUBT = 1e9, 2.0
 _ROUNDING_SHARE = 1 / 32  # of the least difference that matters, left for rounding multipliers
 # Steps work on the turns in use and those with a reduced cost below this share of the gap.
 _WORKING_SHARE = 0.25
-_LEAST_REACH = 0.05  # of an ordinary cost: with a narrower working set, the steps stall
-_MOST_REACH = 0.02
+_LEAST_REACH = 0.02  # of an ordinary cost: with a narrower working set, the steps stall
+_MOST_REACH = 0.1
 _PROBES=8
 _WEIGHT,_NODES,_CUTS,_PROBE_WEIGHT,_PROBE_REACH,_SHRINK,_ALL = .8,.5,3.,.8,1.,.5,8
 # Rounds of cuts at a subproblem's first node and at others. They end once one gains less than
@@ -82,12 +85,12 @@ class FirstOrderNodes:
         room = self._tree.room(node)
         effort = (_ROOT_STEPS, _ROOT_DOUBT) if first else (_NODE_STEPS, _DOUBT)
         left = self._settled(entry.number, node, point, *effort, stop)
-        values, branching = [point.value], self.pseudocosts.mean_gain
+        values, branching = [point.bound], self.pseudocosts.mean_gain
         while left is not None and not stop[0] and len(values) <= _MOST_ROUNDS:
             gap, recent = room - point.value, values[-1 - _TAIL :]
             gain = (max(recent[1:], default=np.inf) - recent[0]) / max(len(recent) - 1, 1)
             if first:
-                wanted = len(values) <= _TAIL or gain > _ROUND_SHARE * gap
+                wanted = len(values) < 3 or gain > _ROUND_SHARE * gap
             elif len(values) == 1:
                 wanted = self._wants_cuts(point, gap)
             else:
@@ -96,9 +99,9 @@ class FirstOrderNodes:
                 break
             point = Point(left, self._cost, self._scale, warm)
             left = self._settled(entry.number, left, point, _CUT_STEPS, _CUT_DOUBT, stop)
-            values.append(min(point.value, room))
+            values.append(min(max(point.bound, values[-1]), room))
             if not first:
-                self._cutting.observe(values[-1] - values[-2])
+                self._cutting.observe(min(point.value, room) - (room - gap))
         warm = point.warm()
         self._first = warm if first else self._first
         flows = edge_flows(self._space.compact_ports, warm.used, warm.flows, self._space.edges)
@@ -143,7 +146,7 @@ class FirstOrderNodes:
         tree, length, last = self._tree, _FIRST_ROUND, self._tree.distance(node)
         while True:
             point.descend(self._pace(node, point, length))
-            room, steps, length = tree.room(node), steps - length, length + length // 3
+            room, steps, length = tree.room(node), steps - length, min(length + length // 3, _LONGEST)
             hopeless = point.value + doubt * abs(point.value - point.bound) < room
             done = steps <= 0 or stop[0] or hopeless
             if done or room - point.bound < _SHRINK * last:
@@ -156,8 +159,9 @@ class FirstOrderNodes:
                 return node
 
     def _pace(self, node: TurnNode, point: Point, steps: int) -> Pace:
-        reach = max(_WORKING_SHARE * self._tree.distance(node) / self._scale, _LEAST_REACH)
-        return Pace(1, steps, min(reach, _MOST_REACH), _WEIGHT, _NODES, _CUTS)
+        share = self._tree.distance(node) / self._scale / self._space.n
+        reach = min(max(share, _LEAST_REACH), _MOST_REACH)
+        return Pace(1, steps, reach, _WEIGHT, _NODES, _CUTS, _WIDEN, _RADIUS * reach)
 
     def _multipliers(self, node: TurnNode, point: Point) -> Multipliers:
         least = max(self._tree.resolution(node), self._scale / 1024)

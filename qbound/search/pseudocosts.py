@@ -16,7 +16,7 @@ _RELIABLE = 1  # observations after which a choice is no longer tried
 # A node whose gap is worth this many branchings has a subtree that repays trying even those.
 _CAREFUL_BRANCHINGS = 1.0
 # A node gets cuts if its gap is worth so many branchings, and recent rounds this share of one.
-_ROUND_NODES, _DEEPEST, _CUT_MEMORY, _GROWTH = 20, 12, 10, 1.
+_ROUND_NODES, _DEEPEST, _CUT_MEMORY, _GROWTH = 20, 9, 10, 1.
 _WIDE, _WIDER,_BATCHES = 5,2,4
 
 Branch = tuple[int, int, float]  # the key, the side (0 or 1), and how far that moves the point

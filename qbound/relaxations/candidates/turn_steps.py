@@ -78,7 +78,7 @@ class TurnSteps:
             self.subtours.weights,
         )
         dual = (np.concatenate(parts) / self.unit).astype(np.float32)
-        every, pace = np.empty(len(lp.cost), np.uint16), Pace(_RESTARTS, steps, _REACH, _WEIGHT, .5, _CUTS)
+        every, pace = np.empty(len(lp.cost), np.uint16), Pace(_RESTARTS, steps, _REACH, _WEIGHT, .5, _CUTS, 2., 1.)
         value = float(descend(lp, every, self._flows, dual, pace).worth.sum(dtype=np.float64))
         self._node_duals, self._potentials, weights, self.subtours.weights = np.split(
             self.unit * dual.astype(np.float64), np.cumsum([len(part) for part in parts[:-1]])

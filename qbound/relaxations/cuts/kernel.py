@@ -30,6 +30,8 @@ class Pace(NamedTuple):
     weight: float  # of the dual step against the primal one, for costs in units of their scale
     nodes: float
     cuts: float
+    widen: float
+    radius: float
 
 
 class Prices(NamedTuple):
@@ -47,9 +49,13 @@ def descend(lp: CompactLp, allowed: Numbers, primal: Numbers, dual: Numbers, pac
     _evaluate(lp, allowed, primal, dual, prices)
     working = np.empty(len(primal), np.uint32)
     for _ in range(pace.rounds):
-        count = 0
+        count, reach = 0, get(dual, 0) * _NONE + np.float32(pace.reach)
+        for node in range(lp.n):
+            excess = larger(get(dual, node) - get(prices.least, node), _NONE)
+            reach = reach + np.float32(pace.widen / lp.n) * excess
         for turn in range(len(primal)):
-            limit = get(prices.least, lp.node[lp.ports[turn, 0]]) + np.float32(pace.reach)
+            node = lp.node[lp.ports[turn, 0]]
+            limit = larger(get(prices.least, node), get(dual, node)) + reach
             used = any_above(get(primal, turn), _NONE)
             working[count] = turn
             count += used | any_above(limit, get(prices.reduced, turn))
@@ -160,6 +166,7 @@ def _steps(lp: CompactLp, allowed: Numbers, primal: Numbers, dual: Numbers, pace
     weights, at_cuts = y[n + edges :], slope[n + edges :]
     work = _table(primal, edges + len(x))
     on_turns, potentials = work[edges:], y[n:]
+    radius = np.float32(pace.radius)
     _copy(primal, x)
     _copy(dual, y)
     for step in range(pace.steps):
@@ -186,7 +193,7 @@ def _steps(lp: CompactLp, allowed: Numbers, primal: Numbers, dual: Numbers, pace
         for turn in range(len(x)):
             a, b, flow = lp.ports[turn, 0], lp.ports[turn, 1], get(x, turn)
             cost = get(on_turns, turn) + lp.cost[turn] + get(prices, a) + get(prices, b)
-            flow = where_set(allowed[turn], _TWO * larger(flow - tau[turn] * cost, _NONE) - flow, 0)
+            flow = where_set(allowed[turn], _TWO * smaller(larger(flow - tau[turn] * cost, _NONE), 1) - flow, 0)
             put(x, turn, get(primal, turn) + share * (flow - get(primal, turn)))
             put(on_turns, turn, flow)
             add(flows, a, flow)
@@ -196,23 +203,25 @@ def _steps(lp: CompactLp, allowed: Numbers, primal: Numbers, dual: Numbers, pace
             add(slope, lp.node[2 * edge], -_HALF * tail)
             add(slope, lp.node[2 * edge + 1], -_HALF * head)
             put(work, edge, _HALF * (tail + head))
-            _move(y, dual, n + edge, sigma[n + edge] * (tail - head), share)
+            _move(y, dual, n + edge, sigma[n + edge] * (tail - head), share, radius)
         for k in range(len(lp.value)):
             add(at_cuts, lp.cut[k], lp.value[k] * get(work, lp.variable[k]))
 
         for node in range(n):
-            _move(y, dual, node, sigma[node] * get(slope, node), share)
+            _move(y, dual, node, sigma[node] * get(slope, node), share, radius)
         for cut in range(len(lp.rhs)):
             row = n + edges + cut
             change = larger(sigma[row] * get(slope, row), lp.floor[cut] - get(y, row))
-            _move(y, dual, row, change, share)
+            _move(y, dual, row, change, share, radius)
     _copy(x, primal)
     _copy(y, dual)
 
 
 @inlined
-def _move(y: Numbers, anchor: Numbers, row: int, change: Any, share: np.float32) -> None:
-    put(y, row, get(anchor, row) + share * (get(y, row) + _TWO * change - get(anchor, row)))
+def _move(y: Numbers, anchor: Numbers, row: int, change: Any, share: np.float32, radius) -> None:
+    away = get(y, row) - get(anchor, row)
+    new = smaller(larger(away + change, -radius), radius)
+    put(y, row, get(anchor, row) + share * (_TWO * new - away))
 
 
 @inlined
