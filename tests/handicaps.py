@@ -31,6 +31,7 @@ def handicapped(level):
             patch.setattr(branch_and_cut, "solve_roughly", lambda lp, run: None)
             patch.setattr(first_order_nodes, "_FIRST_ROUND", 3)
             patch.setattr(first_order_nodes, "_ROOT_STEPS", 3 if level == 2 else 12)
+            patch.setattr(first_order_nodes, "_CUT_STEPS", 3 if level == 2 else 12)
             patch.setattr(branch_and_cut.BranchAndCut, "_cut_rounds", lambda self, root: None)
         if level >= 3:
             patch.setattr(handover, "_MOST_NODES", 0)

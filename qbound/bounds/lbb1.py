@@ -40,7 +40,7 @@ def lbb1(
     """The LBB1 bound, the best of the fast ones.
 
     `skew` adds the best skew-symmetric matrix on 2-cycles. `cuts` adds the valid inequalities of
-    `solve`, but for its odd cycles. `algorithm` overrides the choice that is made
+    `solve`, but for its modular cuts. `algorithm` overrides the choice that is made
     from the instance's shape. `tolerance` is the relative gap at which the first-order
     method stops: by default 5e-7, and 5e-4 for the very largest LPs.
 

@@ -11,7 +11,7 @@ stands for a valid cut, and `all_terms` builds its row, so no search supplies a 
     blossom H, T         x(H) + x(T) ≤ |H| + (|T| − 1)/2, for an odd number of edges T that leave H
 
     modular, edge-modular   see `modular`
-    cycle, edge-cycle    see `odd_cycles`; only stored proofs have these
+    cycle, edge-cycle       see `odd_cycles`; only the files of earlier versions have these
 
 A blossom lists |T|, then each edge's end in H and its other end, and then H (Edmonds, 1965). It,
 `subtour` and `detour` hold for tours only, and `detour` needs |S| < n/2. A tour on more than three
@@ -23,21 +23,27 @@ a family.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from qbound.certificates.exact import Grid, field, integers, total
-from qbound.certificates.modular import LARGEST_COEFFICIENT, is_modular, modular_terms, reversed_arcs
+from qbound.certificates.modular import (
+    LARGEST_COEFFICIENT,
+    is_modular,
+    modular_terms,
+    reversed_arcs,
+)
 from qbound.certificates.odd_cycles import cycle_terms, is_odd_cycle
 from qbound.model import NO_INTS, Certificate, Graph, Instance, Ints, ranges
 from qbound.support import CheckError, require_memory
 
 _BYTES_PER_TERM = 130  # with the copies that sorting them takes
 
+Number = TypeVar("Number", int, float)
 Nodes = tuple[int, ...]
 Terms = tuple[list[Ints], list[Ints], Ints]  # as `all_terms` returns them
 
@@ -65,6 +71,7 @@ class Family(NamedTuple):
     mirror: Callable[[Nodes], Nodes]
     # From a cut's count of nodes and the largest degree, its terms beyond two for each node.
     more_terms: Callable[[int, int], int] = lambda size, degree: 0
+    largest: int = 1  # of its coefficients, for the guards against overflow
 
 
 def _each(
@@ -122,7 +129,7 @@ def _is_blossom(instance: Instance, nodes: list[int]) -> bool:
 
 
 def _triangle_terms(instance: Instance, cuts: list[Nodes]) -> Terms:
-    """All at once, since triangles come in thousands. So do odd cycles."""
+    """All at once, since triangles come in thousands. So do modular cuts."""
     rows = _in_threes(cuts)
     graph, (i, k, j), cut = instance.graph, rows.T, np.arange(len(rows))
     closing = 0 if instance.problem == "tour" and graph.n > 3 else -1
@@ -195,13 +202,15 @@ _FAMILIES = {
         holds=lambda _, nodes: is_modular(nodes, undirected=False),
         terms=lambda instance, cuts: modular_terms(instance.graph, cuts, undirected=False),
         mirror=reversed_arcs,
-        more_terms=lambda size, degree: size * min(size, degree),
+        more_terms=lambda size, degree: size * min(size, degree) // 3,
+        largest=LARGEST_COEFFICIENT,
     ),
     "edge-modular": Family(
         holds=lambda _, nodes: is_modular(nodes, undirected=True),
         terms=lambda instance, cuts: modular_terms(instance.graph, cuts, undirected=True),
         mirror=lambda nodes: nodes,
         more_terms=lambda size, degree: size * min(size, degree),
+        largest=LARGEST_COEFFICIENT,
     ),
 }
 FAMILIES = tuple(_FAMILIES)
@@ -220,6 +229,11 @@ def is_valid(instance: Instance, cut: Any) -> bool:
 def mirrored(cut: Cut) -> Cut:
     """The cut that says of a reversed solution what this one says of the solution itself."""
     return Cut(cut.family, _FAMILIES[cut.family].mirror(cut.nodes))
+
+
+def heaviest(weights: Iterable[tuple[str, Number]]) -> Number | int:
+    """The most that cuts of these families and weights can add to the cost of one arc or turn."""
+    return sum(abs(weight) * _FAMILIES[family].largest for family, weight in weights)
 
 
 def all_terms(instance: Instance, cuts: Sequence[Cut]) -> Terms:
@@ -299,11 +313,11 @@ def charge_cuts(
     if not isinstance(cuts, list):
         raise CheckError('the certificate\'s "cuts" is not a list')
     multipliers = integers(certificate, "cut_multipliers", (len(cuts),), 0, grid.limit)
-    if total(multipliers) > grid.limit:
-        raise CheckError("the certificate's cut multipliers are too large for its grid")
     for index, cut in enumerate(cuts):
         if not is_valid(instance, cut) or (turn_cost is None and cut[0] not in ON_ARCS):
             raise CheckError(f"cut {index} of the certificate does not hold for this instance")
+    if heaviest(zip((cut[0] for cut in cuts), multipliers.tolist(), strict=True)) > grid.limit:
+        raise CheckError("the certificate's cut multipliers are too large for its grid")
     arcs, turns, rhs = all_terms(instance, [Cut(family, tuple(nodes)) for family, nodes in cuts])
     np.add.at(arc_cost, arcs[1], multipliers[arcs[0]] * arcs[2])
     if turn_cost is not None:

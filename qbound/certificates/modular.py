@@ -9,8 +9,8 @@ The changes cancel, so the misses add up to R = Σ t (mod K). The function
 
     g(d) = min(d·(K − R), (K − d)·R)
 
-has g(a + b) ≤ g(a) + g(b), and hence Σ g(d(v)) ≥ g(R). This is Gomory's mixed-integer cut (1960) for
-a sum of the LP's equations. With K = 2 it says that a cycle enters a set of arcs as often as it
+has g(a + b) ≤ g(a) + g(b), and hence Σ g(d(v)) ≥ g(R). This is Gomory's mixed-integer cut (1960)
+for a sum of the LP's equations. With K = 2 it says that a cycle enters a set of arcs as often as it
 leaves it, which includes the cuts of `odd_cycles`.
 
 A node's g(d) is g(t), plus a term for each of its two arcs that has a label, plus a correction on

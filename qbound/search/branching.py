@@ -15,8 +15,6 @@ from qbound.jit import compiled
 from qbound.model.arrays import Floats, Ints, Numbers, starts_of
 from qbound.search.nodes import Answer, EdgeNode, Engine
 
-_EDGE=0
-_PAR=(1.,.5,.5,.5)
 _LEAST_FLOW = 0.02  # of a turn whose headings count; smaller ones are noise
 
 
@@ -45,11 +43,10 @@ class Branching:
         flows, weights, sectors = answer.flows[keys], np.ones(len(keys)), np.zeros((0, 4))
         if len(self._lines):
             sectors = _sectors(
-                space.port_node, space.compact_ports, self._lines, *answer.turns, space.n, _PAR
+                space.port_node, space.compact_ports, self._lines, *answer.turns, space.n
             )
             if len(nodes := np.flatnonzero(sectors[:, 3] > 0)):
-                k = len(keys) * (_EDGE > 0)
-                keys, flows, weights = np.r_[keys[:k], space.edges + nodes], np.r_[flows[:k], sectors[nodes, 2]], np.r_[weights[:k] * _EDGE, sectors[nodes, 3]]
+                keys, flows, weights = space.edges + nodes, sectors[nodes, 2], sectors[nodes, 3]
 
         def ports(key: int) -> Ints:
             if key < space.edges:
@@ -78,7 +75,7 @@ class Branching:
 
 @compiled
 def _sectors(
-    port_node: Ints, ports: Numbers, lines: Floats, used: Numbers, flow: Numbers, n: int, P
+    port_node: Ints, ports: Numbers, lines: Floats, used: Numbers, flow: Numbers, n: int
 ) -> Floats:
     """For each node the best sector's two borders, the flow that touches it, and its clearance.
 
@@ -105,7 +102,7 @@ def _sectors(
                 clearance = min(line[a + 1] - line[a], line[b + 1] - line[b])
                 if a == b or clearance <= 0:
                     continue
-                clearance = (1-P[1])*clearance + P[1]*(line[a + 1] - line[a] + line[b + 1] - line[b]) / 2
+                clearance = (clearance + (line[a + 1] - line[a] + line[b + 1] - line[b]) / 2) / 2
                 low = (line[a] + line[a + 1]) / 2
                 width, inside, cut = ((line[b] + line[b + 1]) / 2 - low) % 1, 0.0, 0.0
                 for k in own[node, : counts[node]]:
@@ -113,8 +110,8 @@ def _sectors(
                     second = (lines[ports[used[k], 1]] - low) % 1 < width
                     inside = inside + flow[k] * (first or second)
                     cut = cut + flow[k] * (first != second)
-                if inside < 0.95 and inside * (1 - inside) * clearance**P[0] * (1 - cut *P[2]) > score:
-                    score = inside * (1 - inside) * clearance**P[0] * (1 - cut *P[2])
+                if inside < 0.95 and inside * (1 - inside) * clearance * (1 - cut / 2) > score:
+                    score = inside * (1 - inside) * clearance * (1 - cut / 2)
                     best[node, 0], best[node, 1] = low, low + width
-                    best[node, 2], best[node, 3] = inside, clearance**P[3]
+                    best[node, 2], best[node, 3] = inside, clearance**0.5
     return best

@@ -17,44 +17,40 @@ from qbound.certificates.cuts import Cut
 from qbound.certificates.tree.steps import each_encoded, encoded
 from qbound.certificates.tree.subproblem import Subproblem
 from qbound.certificates.tree.turn_node import TurnNode
-from qbound.jit.lanes import LANES
 from qbound.model.arrays import Floats, Ints
 from qbound.relaxations.cuts.compact import edge_flows
 from qbound.relaxations.cuts.kernel import Pace
-from qbound.relaxations.cuts.modular import GROUPS, modular_cuts
+from qbound.relaxations.cuts.modular import modular_cuts
 from qbound.relaxations.cuts.separation import Separator, violated_cuts
+from qbound.search.cutting import Cutting
 from qbound.search.exact_tree import ExactTree, Multipliers
-from qbound.search.first_order_point import Children, Point, Warm
+from qbound.search.first_order_point import Point, Trials, Warm
 from qbound.search.nodes import Answer, EdgeNode, Entry, Hints
-from qbound.search.pseudocosts import CutRecord, Pseudocosts, repays
+from qbound.search.pseudocosts import Pseudocosts
 
-# More steps close more nodes without branching, and make each node slower.
-_ROOT_STEPS, _NODE_STEPS = 1000, 600
-_RADIUS=5.
-_WIDEN=2.
-_LONGEST=100
-_FIRST_ROUND = 40  # steps before the first look at the bound; each later round is a third longer
-_PROBE_ROUNDS, _PROBE_STEPS = 6, 20
-# The steps stop, and the node branches, once the LP's estimated value stays below the cutoff even
-# with this many times its distance from the bound added.
-_ROOT_DOUBT, _DOUBT = 1e9, 2.0
+# The most steps at a subproblem's first node, after a round of cuts, and at other nodes. More steps
+# close more nodes without branching, and make each node slower.
+_ROOT_STEPS, _CUT_STEPS, _NODE_STEPS = 1000, 400, 600
+_FIRST_ROUND, _LONGEST_ROUND = 40, 100  # steps between looks at the bound, which grow by thirds
+# Rounds of so many steps try a branching. With angle costs, its effect takes longer to spread.
+_PROBE_STEPS, _PROBE_ROUNDS, _ANGLE_ROUNDS = 25, 2, 4
+_PROBES = (8, 16, 24)  # branchings to try, for ever wider gaps
+# A node stops early, and branches, once the LP's estimated value stays below the cutoff even with
+# this many times its distance from the bound added.
+_DOUBT = 2.0
+_SHRINK = 0.5  # the ledger tightens a node whenever the steps have left this share of its gap
+# The working set reaches as far as the gap divided by n, within these shares of an ordinary cost.
+_LEAST_REACH, _MOST_REACH = 0.02, 0.1
+_WEIGHT = 0.8  # with less, the bound comes sooner and the estimate of the LP's value later
 _ROUNDING_SHARE = 1 / 32  # of the least difference that matters, left for rounding multipliers
-# Steps work on the turns in use and those with a reduced cost below this share of the gap.
-_WORKING_SHARE = 0.25
-_LEAST_REACH = 0.02  # of an ordinary cost: with a narrower working set, the steps stall
-_MOST_REACH = 0.1
-_PROBES=8
-_WEIGHT,_NODES,_CUTS,_PROBE_WEIGHT,_PROBE_REACH,_SHRINK,_ALL = .8,.5,3.,.8,1.,.5,8
-# Rounds of cuts at a subproblem's first node and at others. They end once one gains less than
-# this share of the gap.
-_MOST_ROUNDS, _ROUND_SHARE = 300, 0.01
-_TAIL=6
-_CUT_STEPS,_CUT_DOUBT=400,1e9
+_ALL_FAMILIES = (
+    4  # below the root, only one in so many rounds looks for other cuts than modular ones
+)
 _LEAST_VIOLATION = 0.05  # smaller ones are within the error of a rough point
 
 
 class FirstOrderNodes:
-    whole_within, most_probes = 0.05, LANES // 2
+    whole_within = 0.05
 
     def __init__(
         self,
@@ -65,7 +61,8 @@ class FirstOrderNodes:
         separators: list[Separator],
     ) -> None:
         self._tree, self._scale, self._separators = tree, scale, separators
-        self._space, self._cost = (space := subproblem.space), np.float32(subproblem.cost / scale)
+        self._space = space = subproblem.space
+        self._cost = (subproblem.cost / scale).astype(np.float32)
         cuts = _keyed([*_two_cycles(subproblem), *subproblem.paid, *hints.cuts])
         dual = np.zeros(space.n + space.edges + len(cuts), np.float32)
         dual[space.n + space.edges :] = [hints.weights.get(c, 0.0) / scale for c in cuts.values()]
@@ -75,55 +72,31 @@ class FirstOrderNodes:
         used = np.flatnonzero(flows)
         self._first = Warm(used, flows[used], dual, cuts)
         self._begun, self._random = False, np.random.default_rng(0)
-        self._cutting = CutRecord()
+        self._cutting = Cutting()
         self.pseudocosts = Pseudocosts(space.edges + space.n, scale, _PROBES)
 
     def bound(self, entry: Entry, node: EdgeNode, stop: Ints) -> Answer:
         assert isinstance(node, TurnNode)
         first, self._begun = not self._begun, True
         point = Point(node, self._cost, self._scale, entry.warm or self._first)
-        room = self._tree.room(node)
-        effort = (_ROOT_STEPS, _ROOT_DOUBT) if first else (_NODE_STEPS, _DOUBT)
-        left = self._settled(entry.number, node, point, *effort, stop)
-        values, branching = [point.bound], self.pseudocosts.mean_gain
-        while left is not None and not stop[0] and len(values) <= _MOST_ROUNDS:
-            gap, recent = room - point.value, values[-1 - _TAIL :]
-            gain = (max(recent[1:], default=np.inf) - recent[0]) / max(len(recent) - 1, 1)
-            if first:
-                wanted = len(values) < 3 or gain > _ROUND_SHARE * gap
-            elif len(values) == 1:
-                wanted = self._wants_cuts(point, gap)
-            else:
-                wanted = repays(gain + self._cutting.gain * max(_TAIL + 1 - len(values), 0) / _TAIL / 2, gap, branching)
-            if not wanted or (warm := self._with_cuts(point, first)) is None:
+        steps = _ROOT_STEPS if first else _NODE_STEPS
+        left = self._settled(entry.number, node, point, steps, stop, hasty=not first)
+        room, bounds = self._tree.room(node), [point.bound]
+        while left is not None and not stop[0] and self._wants_cuts(point, bounds, room, first):
+            if (cut := self._with_cuts(point, first)) is None:
                 break
-            point = Point(left, self._cost, self._scale, warm)
-            left = self._settled(entry.number, left, point, _CUT_STEPS, _CUT_DOUBT, stop)
-            values.append(min(max(point.bound, values[-1]), room))
+            before, point = point.value, Point(left, self._cost, self._scale, cut)
+            left = self._settled(entry.number, left, point, _CUT_STEPS, stop, hasty=False)
+            bounds.append(max(point.bound, bounds[-1]))
             if not first:
-                self._cutting.observe(min(point.value, room) - (room - gap))
+                self._cutting.observe(min(point.value, room) - before)
         warm = point.warm()
         self._first = warm if first else self._first
         flows = edge_flows(self._space.compact_ports, warm.used, warm.flows, self._space.edges)
         if np.count_nonzero(flows > 0.5) == self._space.n:
             self._offer(flows)
-        tried: dict[bytes, tuple[Children, int]] = {}
-
-        def probe(branchings: list[Ints]) -> Floats:
-            pace = self._pace(node, point, _PROBE_STEPS)
-            pace = pace._replace(rounds=_PROBE_ROUNDS, weight=_PROBE_WEIGHT, reach=pace.reach*_PROBE_REACH)
-            values = []
-            for at in range(0, len(branchings), 8):
-                some = branchings[at : at + 8]
-                children = point.tried(some, pace)
-                tried.update({ports.tobytes(): (children, 2 * k) for k, ports in enumerate(some)})
-                values.append(children.values[: 2 * len(some)].reshape(-1, 2).T)
-            return np.hstack(values)
-
-        def start(ports: Ints, side: int) -> Warm:
-            children, lane = tried.get(ports.tobytes(), (None, 0))
-            return warm if children is None else point.warm(children, lane + side)
-
+        rounds = _PROBE_ROUNDS if self._tree.run.instance.angles is None else _ANGLE_ROUNDS
+        trials = Trials(point, warm, self._pace(node, rounds, _PROBE_STEPS))
         return Answer(
             left,
             max(point.value, point.bound),
@@ -131,8 +104,8 @@ class FirstOrderNodes:
             (warm.used, warm.flows),
             self._multipliers(node, point),
             lambda: self._hints(warm),
-            start,
-            probe,
+            trials.warm,
+            trials.values,
         )
 
     def _offer(self, flows: Floats) -> None:
@@ -140,28 +113,28 @@ class FirstOrderNodes:
             self._tree.run.found(cover)
 
     def _settled(
-        self, number: int, node: TurnNode, point: Point, steps: int, doubt: float, stop: Ints
+        self, number: int, node: TurnNode, point: Point, steps: int, stop: Ints, hasty: bool
     ) -> TurnNode | None:
-        """Take steps and tighten, until the node closes or is unlikely to."""
-        tree, length, last = self._tree, _FIRST_ROUND, self._tree.distance(node)
+        """Take steps and tighten. If `hasty`, stop once the node is unlikely to close."""
+        tree, length, gap = self._tree, _FIRST_ROUND, float(self._tree.distance(node))
         while True:
-            point.descend(self._pace(node, point, length))
-            room, steps, length = tree.room(node), steps - length, min(length + length // 3, _LONGEST)
-            hopeless = point.value + doubt * abs(point.value - point.bound) < room
-            done = steps <= 0 or stop[0] or hopeless
-            if done or room - point.bound < _SHRINK * last:
+            point.descend(self._pace(node, 1, length))
+            steps, length = steps - length, min(length + length // 3, _LONGEST_ROUND)
+            room = tree.room(node)
+            hopeless = point.value + _DOUBT * abs(point.value - point.bound) < room
+            done = steps <= 0 or stop[0] or (hasty and hopeless)
+            if done or room - point.bound < _SHRINK * gap:
                 left = tree.tighten(number, self._multipliers(node, point))
                 if not isinstance(left, TurnNode):
                     return None
-                node, last = left, room - point.bound
+                node, gap = left, room - point.bound
                 point.narrow(node.turns)
             if done:
                 return node
 
-    def _pace(self, node: TurnNode, point: Point, steps: int) -> Pace:
+    def _pace(self, node: TurnNode, rounds: int, steps: int) -> Pace:
         share = self._tree.distance(node) / self._scale / self._space.n
-        reach = min(max(share, _LEAST_REACH), _MOST_REACH)
-        return Pace(1, steps, reach, _WEIGHT, _NODES, _CUTS, _WIDEN, _RADIUS * reach)
+        return Pace(rounds, steps, min(max(share, _LEAST_REACH), _MOST_REACH), _WEIGHT)
 
     def _multipliers(self, node: TurnNode, point: Point) -> Multipliers:
         least = max(self._tree.resolution(node), self._scale / 1024)
@@ -169,8 +142,11 @@ class FirstOrderNodes:
         quantum = _ROUNDING_SHARE * least / self._space.n
         return Multipliers(potentials, quantum, point.encoded, weights)
 
-    def _wants_cuts(self, point: Point, gap: float) -> bool:
-        return self._cutting.is_worthwhile(gap, self.pseudocosts.mean_gain) or self._is_whole(point)
+    def _wants_cuts(self, point: Point, bounds: list[float], room: int, first: bool) -> bool:
+        if first:
+            return self._cutting.goes_on_at_first(bounds, room - point.value)
+        repays = self._cutting.goes_on(bounds, room - point.value, self.pseudocosts.mean_gain)
+        return repays or (len(bounds) == 1 and self._is_whole(point))
 
     def _is_whole(self, point: Point) -> bool:
         """Branching alone would take very long to break up subtours."""
@@ -184,8 +160,8 @@ class FirstOrderNodes:
         kept = weights != 0
         kept |= np.array([cut.family == "skew" for cut in warm.cuts.values()], dtype=bool)
         held = dict(compress(warm.cuts.items(), kept))
-        fresh = modular_cuts(space, point.turns, point.primal, point.reduced(), GROUPS, self._random)
-        if first or self._is_whole(point) or self._cutting._rounds % _ALL == 0:
+        fresh = modular_cuts(space, point.turns, point.primal, point.reduced(), self._random)
+        if first or self._is_whole(point) or self._cutting.rounds % _ALL_FAMILIES == 0:
             values = np.zeros(space.size)
             values[space.edges :][warm.used] = warm.flows
             values[: space.edges] = edge_flows(space.compact_ports, *warm[:2], space.edges)

@@ -20,10 +20,6 @@ class Warm(NamedTuple):
     dual: Numbers
     cuts: dict[bytes, Cut]  # each under its numbers in a step
 
-    @property
-    def memory(self) -> int:
-        return self.used.nbytes + self.flows.nbytes + self.dual.nbytes + 100 * len(self.cuts)
-
 
 class Point:
     """A point on the turns that a node has left. Values are in steps of the grid.
@@ -35,14 +31,16 @@ class Point:
         subproblem, turns = node.subproblem, node.turns
         self._space, self._scale, self.turns, self.cuts = subproblem.space, scale, turns, warm.cuts
         self.encoded = np.frombuffer(b"".join(warm.cuts), np.int64)
-        start, variable, value, rhs, floor = subproblem.rows(self.encoded)
+        start, variable, value, rhs, floor, _ = subproblem.rows(self.encoded)
         entries = (np.repeat(np.arange(len(rhs)), np.diff(start)), variable, value)
         whole = compact_lp(self._space, cost, entries, rhs, floor / scale)
         self._lp, self._rows = narrowed(whole, turns)
         flows = np.zeros(len(whole.cost), np.float32)
         flows[warm.used] = warm.flows
         self.primal, self._dual, self._size = flows[turns], warm.dual[self._rows], len(warm.dual)
-        self.value = self.bound = 0.0
+        self.value = self.bound = 0.0  # an estimate of the LP's, and the dual's in floating point
+        self._reduced: Numbers
+        self._least: Numbers
 
     def narrow(self, turns: Numbers) -> None:
         """Go on with some of the turns."""
@@ -56,23 +54,21 @@ class Point:
         self._reduced, self._least, worth = descend(self._lp, every, self.primal, self._dual, pace)
         self.value, self.bound = (float(self._summed(each)) for each in (worth, self._least))
 
-    def tried(self, branchings: list[Ints], pace: Pace) -> "Children":
-        """Advance the two children of each of up to eight branchings, each given by its ports."""
+    def children(self, branchings: list[Ints], pace: Pace) -> tuple[Floats, Numbers, Numbers]:
+        """The value, the primal and the dual of each child, in the lanes of `allowed_turns`."""
         marked = np.zeros(2 * self._space.edges, np.uint16)
         for number, ports in enumerate(branchings):
             # A branching on one edge decides both its ends.
-            marked[ports if len(ports) > 1 else [ports[0], ports[0] ^ 1]] |= 3 << 2 * number
+            marked[ports if len(ports) != 1 else [ports[0], ports[0] ^ 1]] |= 3 << 2 * number
         edges = self._rows[self._lp.n : self._lp.n + self._lp.edges] - self._lp.n
         allowed = allowed_turns(self._lp, marked.reshape(-1, 2)[edges].ravel())
         primal, dual = (np.repeat(a, LANES).reshape(-1, LANES) for a in (self.primal, self._dual))
         _, least, worth = descend(self._lp, allowed, primal, dual, pace)
-        return Children(np.maximum(self._summed(least), self._summed(worth)), primal, dual)
+        return np.maximum(self._summed(least), self._summed(worth)), primal, dual
 
-    def warm(self, children: "Children | None" = None, lane: int = 0) -> Warm:
-        """This point, or that of one of the children."""
-        primal, dual = self.primal, self._dual
-        if children is not None:
-            primal, dual = children.primal[:, lane], children.dual[:, lane]
+    def warm(self, other: tuple[Numbers, Numbers] | None = None) -> Warm:
+        """This point, or another primal and dual on its turns."""
+        primal, dual = other or (self.primal, self._dual)
         used = np.flatnonzero(primal)
         return Warm(self.turns[used], primal[used], self._spread(dual), self.cuts)
 
@@ -94,9 +90,23 @@ class Point:
         return np.asarray(by_node.sum(axis=0, dtype=np.float64) * self._scale)
 
 
-class Children(NamedTuple):
-    """Each has a lane, as `allowed_turns` numbers them."""
+class Trials:
+    """The branchings that are tried at one node. A child goes on from where its trial has ended."""
 
-    values: Floats
-    primal: Numbers
-    dual: Numbers
+    def __init__(self, point: Point, warm: Warm, pace: Pace) -> None:
+        self._point, self._warm, self._pace = point, warm, pace
+        self._ends: dict[tuple[bytes, int], tuple[Numbers, Numbers]] = {}
+
+    def values(self, branchings: list[Ints]) -> Floats:
+        values: list[Floats] = []
+        for first in range(0, len(branchings), LANES // 2):
+            some = branchings[first : first + LANES // 2]
+            own, primal, dual = self._point.children(some, self._pace)
+            for lane in range(2 * len(some)):
+                self._ends[some[lane >> 1].tobytes(), lane & 1] = primal[:, lane], dual[:, lane]
+            values.append(own[: 2 * len(some)])
+        return np.concatenate(values).reshape(-1, 2).T
+
+    def warm(self, ports: Ints, side: int) -> Warm:
+        end = self._ends.get((ports.tobytes(), side))
+        return self._warm if end is None else self._point.warm(end)

@@ -17,7 +17,7 @@ from qbound.search.nodes import Answer
 
 # The intended size of a search: a larger one saves more LPs, but visits more nodes. It is smaller
 # with angle costs, where branching on sectors gains far more than this search's branching on edges.
-_NODES, _ANGLE_NODES = 4000, 600
+_NODES, _ANGLE_NODES = 2000, 500
 _FIRST_PATIENCE, _PATIENCE = 2, 8  # times that, after which the first search and others give up
 _TURNS_PER_PIECE = 2_000_000  # turns times rounds: some 20 ms between looks at the clock
 _MOST_NODES, _MOST_TURNS = 200, 200_000  # beyond these, potentials spread too slowly

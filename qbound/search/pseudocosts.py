@@ -5,7 +5,7 @@ choice has the largest product of the two expected gains. Where there is no reco
 is wide, the best few are first *probed*: a short LP solve estimates each child (strong branching).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -15,9 +15,8 @@ from qbound.model.arrays import Floats, Ints
 _RELIABLE = 1  # observations after which a choice is no longer tried
 # A node whose gap is worth this many branchings has a subtree that repays trying even those.
 _CAREFUL_BRANCHINGS = 1.0
-# A node gets cuts if its gap is worth so many branchings, and recent rounds this share of one.
-_ROUND_NODES, _DEEPEST, _CUT_MEMORY, _GROWTH = 20, 9, 10, 1.
-_WIDE, _WIDER,_BATCHES = 5,2,4
+# From a gap of the first number of branchings on, each further step of the second adds more probes.
+_WIDE_GAP, _WIDER_GAP = 5.0, 3.0
 
 Branch = tuple[int, int, float]  # the key, the side (0 or 1), and how far that moves the point
 
@@ -25,8 +24,8 @@ Branch = tuple[int, int, float]  # the key, the side (0 or 1), and how far that 
 class Pseudocosts:
     """The mean gain in bound for each unit that a choice moved the point, down or up."""
 
-    def __init__(self, count: int, scale: float, probes: int) -> None:
-        """`probes` is how many choices are tried at a node."""
+    def __init__(self, count: int, scale: float, probes: Sequence[int]) -> None:
+        """`probes` has the number of choices to try at a node, for ever wider gaps."""
         self._probes = probes
         # The last column is for all choices together.
         self._gains, self._counts = np.zeros((2, count + 1)), np.zeros((2, count + 1))
@@ -51,10 +50,10 @@ class Pseudocosts:
         probe: Callable[[list[int]], Floats],
     ) -> int:
         """The position of the best of these. `probe` estimates both sides' gains for some keys."""
-        levels = gap / self.mean_gain if self.mean_gain else 0
-        most = self._probes * int(min(max((levels - _WIDE) / _WIDER + 2, 1), _BATCHES if self._probes > 4 else 1))
+        wider = (gap / self.mean_gain - _WIDE_GAP) / _WIDER_GAP + 1 if self.mean_gain else 0
+        most = self._probes[int(min(max(wider, 0), len(self._probes) - 1))]
         order, gains, known = _ranked(
-            self._gains, self._counts, keys, flows, weights, self._floor, most + self._probes
+            self._gains, self._counts, keys, flows, weights, self._floor, most + self._probes[0]
         )
         careful = gap > _CAREFUL_BRANCHINGS * self.mean_gain
         tried = [k for k in order.tolist() if careful or known[k] < _RELIABLE][:most]
@@ -72,7 +71,13 @@ class Pseudocosts:
 
 @compiled
 def _ranked(
-    sums: Floats, counts: Floats, keys: Ints, flows: Floats, weights: Floats, floor: float, most: int
+    sums: Floats,
+    counts: Floats,
+    keys: Ints,
+    flows: Floats,
+    weights: Floats,
+    floor: float,
+    most: int,
 ) -> tuple[Ints, Floats, Floats]:
     """The best few by the product of their two expected gains, those gains, and their counts."""
     gains, scores, known = np.empty((2, len(keys))), np.ones(len(keys)), np.empty(len(keys))
@@ -90,25 +95,3 @@ def _ranked(
             order[rank] = k if scores[k] > scores[order[rank]] else order[rank]
         scores[order[rank]] = -1.0
     return order, gains, known
-
-
-class CutRecord:
-    """What a round of cuts has lately gained, to weigh it against the tree nodes that it saves."""
-
-    def __init__(self) -> None:
-        self.gain, self._rounds, self._asked = 0.0, 0, 0
-
-    def observe(self, gain: float) -> None:
-        self._rounds += 1
-        self.gain += (gain - self.gain) / min(self._rounds, _CUT_MEMORY)
-
-    def is_worthwhile(self, gap: float, branching: float) -> bool:
-        """Where cuts have gained little they are still tried, ever more rarely."""
-        self._asked += 1
-        untried = self._rounds**3 <= 8 * self._asked
-        return repays(branching / 10 if untried else self.gain, gap, branching)
-
-
-def repays(gain: float, gap: float, branching: float) -> bool:
-    """Whether a round of cuts with this gain saves more tree nodes than it costs."""
-    return branching > 0 and gain / branching * 2 ** min(_GROWTH * gap / branching, _DEEPEST) > _ROUND_NODES

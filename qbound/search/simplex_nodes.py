@@ -51,7 +51,7 @@ class SimplexNodes:
         # The subproblem's base holds its negative costs, and the LP counts them again.
         self._shift = -float(np.minimum(cost, 0).sum())
         self._lps: dict[int, CutLp] = {}
-        self.pseudocosts = Pseudocosts(space.edges + space.n, scale, _MOST_PROBES)
+        self.pseudocosts = Pseudocosts(space.edges + space.n, scale, [_MOST_PROBES])
 
     def _lp(self) -> CutLp:
         if (lp := self._lps.get(threading.get_ident())) is None:

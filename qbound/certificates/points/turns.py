@@ -6,15 +6,15 @@ point falls short by comes off the bound. All other edges get their prices from 
 as `prices` explains, and `bound` does the rest.
 
 A cut keeps only its terms on listed edges. That weakens a detour cut and leaves it valid. A
-triangle whose edge is not listed loses all its terms, and an odd cycle must be on listed edges.
-A cut is applied to a tour and to its reverse, as in `space`.
+triangle whose edge is not listed loses all its terms, a modular cut loses that edge's label, and an
+odd cycle must be on listed edges. A cut is applied to a tour and to its reverse, as in `space`.
 """
 
 import math
 
 import numpy as np
 
-from qbound.certificates.cuts import Cut, is_valid
+from qbound.certificates.cuts import Cut, heaviest, is_valid
 from qbound.certificates.exact import field, integers, total
 from qbound.certificates.points.bound import LARGEST, ROUNDING, Evaluation, bound_at, kd_tree_of
 from qbound.certificates.points.kd_tree import KdTree, measure
@@ -55,7 +55,8 @@ def turn_certificate(
 ) -> Certificate:
     """With each number rounded by about `precision`. `value` has the price at each port."""
     weights = np.array(list(cuts.values()))
-    largest = max(np.abs(potential).max(), np.abs(value).max(), weights.sum() / 32)
+    together = heaviest((cut.family, weight) for cut, weight in cuts.items())
+    largest = max(np.abs(potential).max(), np.abs(value).max(), together / 32)
     exponent = max(math.frexp(precision)[1] - 1, math.frexp(largest)[1] - 51, -1000)
     nodes, values, weights = (
         np.rint(np.ldexp(each, -exponent)).astype(np.int64) for each in (potential, value, weights)
@@ -121,11 +122,11 @@ def _charges(space: Space, certificate: Certificate) -> tuple[Ints, int]:
     if not isinstance(cuts := field(certificate, "cuts"), list):
         raise CheckError('the certificate\'s "cuts" is not a list')
     weights = integers(certificate, "cut_multipliers", (len(cuts),), 0, _MOST_WEIGHT)
-    if total(weights) > _MOST_WEIGHT:
-        raise CheckError("the certificate's cut multipliers are too large for its grid")
     for index, cut in enumerate(cuts):
         if not is_valid(space.instance, cut) or cut[0] not in _FAMILIES:
             raise CheckError(f"cut {index} of the certificate does not hold for this instance")
+    if heaviest(zip((cut[0] for cut in cuts), weights.tolist(), strict=True)) > _MOST_WEIGHT:
+        raise CheckError("the certificate's cut multipliers are too large for its grid")
     rings = [node for family, nodes in cuts if family == "edge-cycle" for node in nodes]
     if np.any(space.instance.graph.find_arcs(*np.array(rings, np.int64).reshape(-1, 3).T[:2]) < 0):
         raise CheckError("an odd cycle of the certificate has an edge that is not listed")

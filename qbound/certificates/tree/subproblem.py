@@ -23,7 +23,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from qbound.certificates.cuts import ON_ARCS, Cut, is_valid
+from qbound.certificates.cuts import ON_ARCS, Cut, heaviest, is_valid
 from qbound.certificates.space import Space
 from qbound.certificates.tree.scale import (
     ObjectiveScale,
@@ -36,17 +36,19 @@ from qbound.certificates.tree.scale import (
 from qbound.certificates.tree.steps import decoded, each_encoded, require_count
 from qbound.formats.own.proofs import Step
 from qbound.model.arrays import NO_INTS, Ints, Numbers
-from qbound.support import CheckError, require_memory
+from qbound.support import CheckError, memory_limit, require_memory
 
 RANGE_BITS = 38  # more resolve finer gaps, and leave less room for multipliers
 LARGEST = 1 << 50  # of a multiplier, in grid steps: enough for a ray that shows an LP infeasible
 _TERMS = 16  # numbers that add up to one reduced cost, at most
 _COPIES = 4  # of the costs, that are alive at once while a subproblem is worked out
-_CACHED_BYTES = 100_000_000  # of recent cuts' rows, and again of whole lists of them
+# A subproblem keeps so many bytes of recent cuts' rows, and of whole lists of them, but for a small
+# memory limit. More would save building them again.
+_CACHED_ROWS, _CACHED_LISTS, _CACHED_SHARE = 60_000_000, 10_000_000, 0.02
 
 Kept = TypeVar("Kept")
-_Row = tuple[Ints, Ints, int, int]  # its variables, their values, the right side and the floor
-_NO_ROW = (NO_INTS, NO_INTS, 0, 0)
+_Row = tuple[Ints, Ints, int, int, int]  # the fields of `CutRows` after the first
+_NO_ROW: _Row = (NO_INTS, NO_INTS, 0, 0, 0)
 
 
 class CutRows(NamedTuple):
@@ -57,6 +59,7 @@ class CutRows(NamedTuple):
     value: Ints
     rhs: Ints
     floor: Ints
+    size: Ints  # no sum that takes a unit of the cut's weight can grow by more
 
 
 class Duals(NamedTuple):
@@ -77,7 +80,8 @@ class Duals(NamedTuple):
         costs = instance.arc_cost[space.arcs]
         if space.with_turns:
             costs = np.r_[costs, instance.turn_cost[space.turns]]
-        size = int(np.abs(self.values).max(initial=0)) + 2 * sum(map(abs, self.cuts.values()))
+        size = 2 * heaviest((cut.family, weight) for cut, weight in self.cuts.items())
+        size += int(np.abs(self.values).max(initial=0))
         kind, each = integer_kind(costs, self.fine, size, _TERMS)
         require_memory(_COPIES * each * len(costs), f"exact costs for {len(costs):,} variables")
         charges = floored(costs, self.fine, kind)
@@ -91,14 +95,15 @@ class Duals(NamedTuple):
 
 
 class _Recent(Generic[Kept]):
-    """What was worked out lately, by the bytes of the cuts. It forgets everything once it is full."""
+    """What was worked out lately, by the cuts' bytes. It forgets everything once it is full."""
 
-    def __init__(self) -> None:
+    def __init__(self, most: int) -> None:
+        self._most = min(most, _CACHED_SHARE * memory_limit())
         self.kept: dict[bytes, Kept] = {}
         self.memory = 0
 
     def keep(self, key: bytes, value: Kept, terms: int) -> None:
-        if self.memory > _CACHED_BYTES:
+        if self.memory > self._most:
             self.kept, self.memory = {}, 0
         self.kept[key] = value
         self.memory += 1000 + len(key) + 16 * terms
@@ -113,8 +118,8 @@ class Subproblem:
     scale: ObjectiveScale
     duals: Duals
     key: str = field(default_factory=lambda: secrets.token_hex(8))  # tells its copies from others
-    _rows: _Recent[_Row] = field(default_factory=_Recent)
-    _lists: _Recent[CutRows] = field(default_factory=_Recent)
+    _rows: _Recent[_Row] = field(default_factory=lambda: _Recent(_CACHED_ROWS))
+    _lists: _Recent[CutRows] = field(default_factory=lambda: _Recent(_CACHED_LISTS))
 
     @property
     def memory(self) -> int:
@@ -140,19 +145,19 @@ class Subproblem:
         key = cuts.tobytes()
         if (rows := self._lists.kept.get(key)) is None:
             rows = self._assembled(each_encoded(cuts))
-            self._lists.keep(key, rows, 4 * len(rows.value))
+            self._lists.keep(key, rows, len(rows.value) + 2 * len(rows.rhs))
         return rows
 
     def _assembled(self, keys: list[bytes]) -> CutRows:
         known = self._rows.kept
-        rows = {key: known.get(key) for key in keys}
+        rows = {key: known.get(key, _NO_ROW) for key in keys}
         if len(rows) < len(keys):
             raise CheckError("it lists a cut twice")
-        if new := [key for key, row in rows.items() if row is None]:
+        if new := [key for key, row in rows.items() if row is _NO_ROW]:
             rows |= zip(new, self._built(new), strict=True)
-        variables, values, rhs, floor = zip(_NO_ROW, *rows.values(), strict=True)
+        variables, values, *others = zip(*[_NO_ROW, *rows.values()], strict=True)
         start = np.cumsum([len(each) for each in variables])
-        sides = (np.array(each[1:], dtype=np.int64) for each in (rhs, floor))
+        sides = (np.array(each[1:], dtype=np.int64) for each in others)
         return CutRows(start, np.concatenate(variables), np.concatenate(values), *sides)
 
     def _built(self, keys: list[bytes]) -> Iterator[_Row]:
@@ -166,7 +171,8 @@ class Subproblem:
         for key, cut, (a, b), side in zip(keys, cuts, spans, rhs.tolist(), strict=True):
             # The two turns of a 2-cycle are equal, so their cut may get a weight of either sign.
             floor = -LARGEST if cut.family == "skew" else -self.paid.get(cut, 0)
-            self._rows.keep(key, row := (variables[a:b], values[a:b], side, floor), b - a)
+            size = abs(side) + heaviest([(cut.family, 8)])
+            self._rows.keep(key, row := (variables[a:b], values[a:b], side, floor, size), b - a)
             yield row
 
     def multipliers(self, step: Step) -> tuple[Ints, CutRows, Ints]:
@@ -180,7 +186,7 @@ class Subproblem:
         weights = np.maximum(
             np.minimum(np.maximum(step.weights, -most), most) << places, rows.floor
         )
-        if np.abs(weights) @ (np.abs(rows.rhs) + 8.0) > 2.0**59:  # the sums could overflow
+        if np.abs(weights) @ (rows.size * 1.0) > 2.0**59:  # the sums could overflow
             weights = 0 * weights
         return numbers, rows, weights
 

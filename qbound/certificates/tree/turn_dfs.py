@@ -63,12 +63,14 @@ class TurnDfs:
     def __init__(self, space: Space, turns: Numbers, cost: Ints, base: int, step: int) -> None:
         """On the tree node's grid, a solution costs at least base + step·Σ cost of its turns."""
         self._space, self._base, self._step, n = space, base, step, space.n
-        self._edges, ends = np.unique(space.compact_ports[turns] >> 1, return_inverse=True)
+        ports, used = space.compact_ports[turns].astype(np.int64), np.zeros(space.edges, bool)
+        used[ports >> 1] = True
+        self._edges = np.flatnonzero(used)
         if (edges := len(self._edges)) > MOST_EDGES:
             raise CheckError("it has too many edges for a depth-first search")
-        own = (2 * self._edges[:, None].astype(np.int64) + np.arange(2)).ravel()
+        own = (2 * self._edges[:, None] + np.arange(2)).ravel()
         side = 2 * space.port_node[own] + (0 if space.symmetric else own & 1)
-        ports = 2 * ends.reshape(-1, 2) + (space.compact_ports[turns] & 1)
+        ports = 2 * (np.cumsum(used) - 1)[ports >> 1] + (ports & 1)
         self._whole = _network(side, ports, cost, n)
         self._live = Network(*map(np.zeros_like, self._whole))
         sizes = (*[edges] * 3, *[2 * edges] * 2, *[2 * n] * 3, KEPT + 1)
@@ -117,7 +119,7 @@ class TurnDfs:
 def _network(side: Ints, ports: Ints, cost: Ints, n: int) -> Network:
     order = np.argsort(side, kind="stable")
     owner = np.argsort(order)[ports.ravel()]
-    entries = np.argsort(owner, kind="stable")
+    entries = np.argsort(owner.astype(np.uint16), kind="stable")  # 16 bits sort far faster
     return Network(
         np.searchsorted(side[order], np.arange(2 * n + 1)).astype(np.uint32),
         order.astype(np.uint32),

@@ -9,7 +9,7 @@ from qbound.certificates.space import Space
 from qbound.model import Floats, Numbers, find_sorted, group_min
 from qbound.relaxations.cuts.compact import compact_lp, edge_flows
 from qbound.relaxations.cuts.kernel import Pace, descend
-from qbound.relaxations.cuts.modular import GROUPS, modular_cuts
+from qbound.relaxations.cuts.modular import MODULI, modular_cuts
 from qbound.relaxations.cuts.separation import (
     Separator,
     detours,
@@ -18,7 +18,7 @@ from qbound.relaxations.cuts.separation import (
 )
 from qbound.relaxations.subtours import Subtours
 
-_WEIGHT, _CUTS = 1.0, 1.5
+_WEIGHT = 1.0  # of the dual step against the primal one
 _RESTARTS = 3  # in one round
 _REACH = 0.3  # the steps skip a turn whose reduced cost is more ordinary costs than this
 _DETOUR_POINTS = 12  # in a set: larger ones gain little beyond their subtour cuts
@@ -38,6 +38,7 @@ class TurnSteps:
             placed,
         )
         self._cuts: dict[Cut, float] = {}
+        self._random = np.random.default_rng(0)
         self.ends, self._potentials = np.zeros((0, 2), np.int64), np.zeros(0)
         self._turns = np.zeros((0, 3), np.int64)  # the three nodes of each
         self._flows: Numbers = np.zeros(0)
@@ -78,7 +79,7 @@ class TurnSteps:
             self.subtours.weights,
         )
         dual = (np.concatenate(parts) / self.unit).astype(np.float32)
-        every, pace = np.empty(len(lp.cost), np.uint16), Pace(_RESTARTS, steps, _REACH, _WEIGHT, .5, _CUTS, 2., 1.)
+        every, pace = np.empty(len(lp.cost), np.uint16), Pace(_RESTARTS, steps, _REACH, _WEIGHT)
         value = float(descend(lp, every, self._flows, dual, pace).worth.sum(dtype=np.float64))
         self._node_duals, self._potentials, weights, self.subtours.weights = np.split(
             self.unit * dual.astype(np.float64), np.cumsum([len(part) for part in parts[:-1]])
@@ -95,7 +96,9 @@ class TurnSteps:
         turns = np.flatnonzero(self._turns.max(axis=1) < self._placed)
         reduced = (reduced - least[space.turn_node])[turns] / self.unit
         found = violated_cuts(space, values, _SEPARATORS, _LEAST_VIOLATION, self._cuts)
-        for cut in found + modular_cuts(space, turns, self._flows[turns], reduced, GROUPS, np.random.default_rng(len(turns))):
+        for cut in found + modular_cuts(
+            space, turns, self._flows[turns], reduced, self._random, MODULI
+        ):
             large = cut.family == "detour" and 2 * len(cut.nodes) >= self._placed
             if self._placed not in cut.nodes and not large:
                 self._cuts.setdefault(cut, 0.0)

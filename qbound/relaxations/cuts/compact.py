@@ -33,13 +33,13 @@ class CompactLp(NamedTuple):
 
 
 def compact_lp(
-    space: Space, cost: Floats, entries: tuple[Ints, Ints, Numbers], rhs: Numbers, floor: Numbers
+    space: Space, cost: Numbers, entries: tuple[Ints, Ints, Numbers], rhs: Numbers, floor: Numbers
 ) -> CompactLp:
     """The LP on all the variables of a space. `entries` has the cuts, variables and values."""
     cut, variable = (np.asarray(each, np.uint32) for each in entries[:2])
-    cost, value, rhs, floor = (np.asarray(a, np.float32) for a in (cost, entries[2], rhs, floor))
+    own, *rows = (np.asarray(each, np.float32) for each in (cost, entries[2], rhs, floor))
     node = space.port_node.astype(np.uint32)
-    return CompactLp(space.n, node, space.compact_ports, cost, variable, cut, value, rhs, floor)
+    return CompactLp(space.n, node, space.compact_ports, own, variable, cut, *rows)
 
 
 @compiled
@@ -56,7 +56,7 @@ def narrowed(lp: CompactLp, turns: Numbers) -> tuple[CompactLp, Numbers]:
     node, rows = np.empty(2 * edges, np.uint32), np.empty(lp.n + edges + cuts, np.uint32)
     for edge in range(edges):
         node[2 * count], node[2 * count + 1] = lp.node[2 * edge], lp.node[2 * edge + 1]
-        rows[lp.n + count], count = lp.n + edge, count + np.int64(place[edge])
+        rows[lp.n + count], count = lp.n + edge, count + (place[edge] > 0)
         place[edge] *= count
     for k in range(lp.n):
         rows[k] = k
@@ -91,8 +91,8 @@ def narrowed(lp: CompactLp, turns: Numbers) -> tuple[CompactLp, Numbers]:
 def allowed_turns(lp: CompactLp, marked: Numbers) -> Numbers:
     """For each turn, a bit for each child that keeps it.
 
-    Branching k has the children 2k and 2k + 1, and both their bits are set in its `marked` ports. At
-    those ports' nodes, the first child takes none of them, and the second takes some.
+    Branching k has the children 2k and 2k + 1, and both their bits are set in its `marked` ports.
+    At those ports' nodes, the first child takes none of them, and the second takes some.
     """
     branched, reached = np.zeros(lp.n, np.uint16), np.zeros(len(marked), np.uint16)
     for port, node in enumerate(lp.node):

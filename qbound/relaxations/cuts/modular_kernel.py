@@ -6,7 +6,7 @@ turns add to the defect if their node's target is t (mod K). `costs[c]` is the p
 turn that changes the label by c.
 
 A move relabels an edge. It either leaves the targets, or passes as much target from one end to the
-other, so that the turns through the edge miss by as much as before and all other turns there change.
+other. Then the turns through the edge miss as before, and all other turns at its ends change.
 """
 
 from typing import Any, NamedTuple
@@ -18,38 +18,43 @@ from qbound.jit.lanes import LANES
 from qbound.jit.singles import add, get, put
 from qbound.model.arrays import Floats, Ints, Numbers
 
+_MOVES, _TENURE = 60, 10  # in one search, and for which a relabelled edge then rests at least
+_STEPS = 2 * _MOVES  # since a transfer of target may follow each move
+_LARGEST_DEFECT = 0.96  # beyond it, a violation is within the error of a rough point
+_LABEL_COST = 0.004  # in lifting: with less, the rows get long for little
+_MEAN_NUMBERS = 200  # of room for each seed's cut, of which most seeds have none
 _NEVER = np.float32(1e9)
 
 
 class Turns(NamedTuple):
     """Weighted turns, listed at each of their two ports."""
 
-    node: Ints  # by port
-    start: Ints  # by port
-    other: Ints  # each turn's other port
+    node: Numbers  # by port
+    start: Numbers  # by port
+    other: Numbers  # each turn's other port
     weight: Numbers
     through: Numbers  # by port: the sum of those
-    first: Ints  # by node: where its ports that have turns begin in `ports`
-    ports: Ints
+    first: Numbers  # by node: where its ports that have turns begin in `ports`
+    ports: Numbers
 
 
 class _Labels(NamedTuple):
     """A cut in the making. The tables hold only for the nodes that it has touched."""
 
     costs: Numbers
-    label: Ints  # by port
-    target: Ints  # by node
+    label: Numbers  # by port
+    target: Numbers  # by node
     at_port: Numbers  # profiles
     at_node: Numbers
-    touched: Ints  # those nodes, then their count
-    place: Ints  # by node: in that list, plus 1
+    touched: Numbers  # those nodes, then their count
+    place: Numbers  # by node: in that list, plus 1
 
 
 class _Moves(NamedTuple):
     """The best move of each edge at a touched node."""
 
-    edge: Ints  # then their count
-    place: Ints  # by edge: in that list, plus 1
+    edge: Numbers  # then their count
+    place: Numbers  # by edge: in that list, plus 1
     change: Numbers  # of the defect
     until: Numbers  # the move from which it is no longer tabu
 
@@ -84,35 +89,38 @@ def listed(port_node: Numbers, n: int, ports: Numbers, weights: Numbers) -> Turn
 
 @compiled
 def search(
-    support: Turns, ghosts: Turns, costs: Numbers, total: int, seeds: Ints, draws: Ints, length: int, tenure: int, largest: float, least: float
+    support: Turns, ghosts: Turns, costs: Numbers, seeds: Ints, draws: Ints
 ) -> tuple[Ints, Ints, Floats]:
     """One search from each seed. Returns the cuts' boundaries, their numbers and their defects."""
     own, lifted = _unlabelled(support, costs), _unlabelled(ghosts, costs)
-    n, edges = len(own.target), len(own.label) // 2
+    edges, count = len(own.label) // 2, 0
     lists, singles = np.zeros((2, edges + 1), np.uint32), np.empty((2, edges), np.float32)
-    moves = _Moves(lists[0], lists[1], singles[0], singles[1])
-    path, keys = np.empty((2 * length, 5), np.int64), np.empty(len(seeds), np.int64)
+    moves, path = (
+        _Moves(lists[0], lists[1], singles[0], singles[1]),
+        np.empty((_STEPS, 5), np.int64),
+    )
+    # The greatest violation so far for each hash of the targets' nodes: like cuts gain nothing.
+    known = np.zeros(16 * len(seeds) + 1)
     bounds, defects = np.zeros(len(seeds) + 1, np.int64), np.empty(len(seeds))
-    numbers, count = np.empty(400 * len(seeds) + 2 * n + 3 * edges + 2, np.int64), 0
-    for seed, draw in zip(seeds, draws):  # noqa: B905
-        home = support.node[2 * seed + (draw & 1)]
-        _retarget(support, own, home, total)
-        steps, defect = _walk(support, own, moves, seed, draw >> 1, path, tenure)
+    longest = 2 + 2 * len(own.target) + 3 * edges
+    numbers = np.empty(_MEAN_NUMBERS * len(seeds) + longest, np.int64)
+    for number, seed in enumerate(seeds):
+        home = support.node[2 * seed + (draws[number] & 1)]
+        _retarget(own, home, 1)
+        steps, defect = _walk(support, own, moves, seed, draws[number] >> 1, path)
         _clear(support, own)
-        if defect > largest or bounds[count] + 2 * n + 3 * edges + 2 > len(numbers):
+        if not defect <= _LARGEST_DEFECT or bounds[count] + longest > len(numbers):
             continue
-        _retarget(ghosts, lifted, home, total)
+        _retarget(lifted, home, 1)
         for step in path[:steps]:
             _apply(ghosts, lifted, step)
-        keys[count], known = _key(lifted), False
-        for earlier in range(count):
-            known |= keys[earlier] == keys[count] and defect > defects[earlier] - 0.01
-        if not known:
-            _lift(ghosts, lifted, least)
-            end = _write(ghosts, lifted, numbers, bounds[count])
+        key = _hashed(lifted) % len(known)
+        if 1 - defect > known[key] + 0.01:
+            _lift(ghosts, lifted)
+            known[key], end = 1 - defect, _write(ghosts, lifted, numbers, bounds[count])
             bounds[count + 1], defects[count], count = end, defect, count + (end > bounds[count])
         _clear(ghosts, lifted)
-    return bounds[: count + 1], numbers, defects[:count]
+    return bounds[: count + 1], numbers[: bounds[count]], defects[:count]
 
 
 @called
@@ -146,7 +154,7 @@ def _wrapped(number: int, modulus: int) -> int:
 
 
 @inlined
-def _retarget(turns: Turns, own: _Labels, node: int, more: int) -> None:
+def _retarget(own: _Labels, node: int, more: int) -> None:
     own.target[node] = _wrapped(own.target[node] + more, len(own.costs))
     if own.place[node] == 0:
         count = own.touched[-1]
@@ -159,7 +167,7 @@ def _relabel(turns: Turns, own: _Labels, edge: int, more: int) -> None:
     for port in range(2 * edge, 2 * edge + 2):
         before = own.label[port]
         own.label[port] = after = _wrapped(before + (modulus - more if port & 1 else more), modulus)
-        _retarget(turns, own, turns.node[port], 0)
+        _retarget(own, turns.node[port], 0)
         for k in range(turns.start[port], turns.start[port + 1]):
             other = own.label[turns.other[k]]
             new, old = _wrapped(after + other, modulus), _wrapped(before + other, modulus)
@@ -174,17 +182,17 @@ def _apply(turns: Turns, own: _Labels, step: Ints) -> None:
     """A step lists an edge or −1 and its label's rise, then two nodes and the target that moves."""
     if step[0] >= 0:
         _relabel(turns, own, step[0], step[1])
-    _retarget(turns, own, step[2], step[4])
-    _retarget(turns, own, step[3], len(own.costs) - step[4])
+    _retarget(own, step[2], step[4])
+    _retarget(own, step[3], len(own.costs) - step[4])
 
 
 @inlined
 def _walk(
-    turns: Turns, own: _Labels, moves: _Moves, edge: int, draw: int, path: Ints, tenure: int
+    turns: Turns, own: _Labels, moves: _Moves, edge: int, draw: int, path: Ints
 ) -> tuple[int, float]:
     """A tabu search from one edge. Returns how many steps lead to its best cut, and its defect."""
     label, target, count, best, least = 1 + draw % (len(own.costs) - 1), 0, 0, 0, np.inf
-    for move in range(len(path) // 2):
+    for move in range(_MOVES):
         step, first = path[count], count
         step[0], step[1], step[4] = edge, label, target
         step[2], step[3] = turns.node[2 * edge], turns.node[2 * edge + 1]
@@ -199,7 +207,7 @@ def _walk(
             _update_moves(turns, own, moves, step[2], draw)
             _update_moves(turns, own, moves, step[3], draw)
         # The first edge keeps its label, or else the search would fall back to having none.
-        rest = tenure + (draw + edge + move) % tenure if move else len(path)
+        rest = _TENURE + (draw + edge + move) % _TENURE if move else len(path)
         moves.until[moves.place[edge] - 1] = move + rest
         # Whole numbers let this loop run in vector registers: the change, and below it the place.
         now, lowest = np.float32(move), np.int32(1 << 30)
@@ -208,7 +216,7 @@ def _walk(
             lowest = min(lowest, key if moves.until[k] <= now else np.int32(1 << 30))
         if lowest == 1 << 30 or moves.edge[-1] >= 1 << 14:
             break
-        edge = np.int64(moves.edge[lowest & (1 << 14) - 1])
+        edge = int(moves.edge[lowest & (1 << 14) - 1])
         label, target = _best_move(turns, own, edge)
     for k in range(moves.edge[-1]):
         moves.place[moves.edge[k]] = 0
@@ -218,7 +226,7 @@ def _walk(
 
 @inlined
 def _best_transfer(own: _Labels, step: Ints) -> float:
-    """Write the step that best passes some target between two nodes. Returns the defect after it."""
+    """Write the step that best passes target between two nodes. Returns the defect after it."""
     modulus, defect, best = len(own.costs), np.float32(0), np.float32(-1e-4)
     step[0], step[4] = -1, 0
     for k in range(own.touched[-1]):
@@ -234,7 +242,7 @@ def _best_transfer(own: _Labels, step: Ints) -> float:
             giver, fall = node if down < fall else giver, min(down, fall)
         if taker != giver and rise + fall < best:
             best, step[2], step[3], step[4] = rise + fall, taker, giver, amount
-    return defect + best
+    return float(defect + best)
 
 
 @inlined
@@ -268,7 +276,7 @@ def _best_move(turns: Turns, own: _Labels, edge: int) -> tuple[int, int]:
 
 @inlined
 def _shifted(turns: Turns, own: _Labels, edge: int, shift: int) -> tuple[Any, Any]:
-    """The defect of the turns through an edge, and of the others at its ends, at shifted targets."""
+    """The defects of the turns through an edge and of the others at its ends, targets shifted."""
     a, b = np.uint32(2 * edge), np.uint32(2 * edge + 1)
     v, w = turns.node[a], turns.node[b]
     s, t = np.uint32(own.target[v] + shift), np.uint32(own.target[w] + len(own.costs) - shift)
@@ -277,7 +285,7 @@ def _shifted(turns: Turns, own: _Labels, edge: int, shift: int) -> tuple[Any, An
 
 
 @inlined
-def _key(own: _Labels) -> int:
+def _hashed(own: _Labels) -> int:
     """A hash of the nodes that have a target."""
     key = 0
     for k in range(own.touched[-1]):
@@ -287,8 +295,8 @@ def _key(own: _Labels) -> int:
 
 
 @inlined
-def _lift(turns: Turns, own: _Labels, least: float) -> None:
-    """Relabel edges while that lowers the defect. Each label costs `least` too."""
+def _lift(turns: Turns, own: _Labels) -> None:
+    """Relabel edges while that lowers the defect. Each label has a small cost too."""
     modulus, moved = len(own.costs), True
     while moved:
         moved, k = False, 0
@@ -300,7 +308,8 @@ def _lift(turns: Turns, own: _Labels, least: float) -> None:
                 best, lowest = 0, np.inf
                 for more in range(modulus):
                     cost = own.at_port[a, s - more] + own.at_port[a + 1, t + more]
-                    cost += least * ((_wrapped(own.label[a] + more, modulus) > 0) + 0.1 * (more > 0))
+                    labelled = _wrapped(own.label[a] + more, modulus) > 0
+                    cost += _LABEL_COST * (labelled + 0.1 * (more > 0))
                     best, lowest = more if cost < lowest else best, min(cost, lowest)
                 if best:
                     _relabel(turns, own, a >> 1, best)
