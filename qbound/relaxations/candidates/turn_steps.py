@@ -9,7 +9,7 @@ from qbound.certificates.space import Space
 from qbound.model import Floats, Numbers, find_sorted, group_min
 from qbound.relaxations.cuts.compact import compact_lp, edge_flows
 from qbound.relaxations.cuts.kernel import Pace, descend
-from qbound.relaxations.cuts.modular import MODULI, modular_cuts
+from qbound.relaxations.cuts.modular import modular_cuts
 from qbound.relaxations.cuts.separation import (
     Separator,
     detours,
@@ -18,7 +18,7 @@ from qbound.relaxations.cuts.separation import (
 )
 from qbound.relaxations.subtours import Subtours
 
-_WEIGHT = 1.0  # of the dual step against the primal one
+_WEIGHT = 1.5  # of the dual step against the primal one
 _RESTARTS = 3  # in one round
 _REACH = 0.3  # the steps skip a turn whose reduced cost is more ordinary costs than this
 _DETOUR_POINTS = 12  # in a set: larger ones gain little beyond their subtour cuts

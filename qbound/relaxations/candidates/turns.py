@@ -26,7 +26,7 @@ from qbound.runs.run import Run
 _FIRST_EDGES = 8  # at a point: pricing finds the rest
 _PRICED = 3  # edges a point in each round: more save rounds, and add turns
 _PRICED_ENDS = 8  # points in each round at which an open route may newly end
-_STEPS = 100  # between restarts in the first round; later ones are longer
+_STEPS = 60  # between restarts in the first round; later ones are longer
 _UNIT = 0.3  # of the ring LP's scale, for the steps' ordinary cost
 _STALLED_ROUNDS, _STALLED_GAIN = 4, 3e-4  # the rounds end once so many have gained a smaller share
 _BRIEF_GAIN = 3e-3

@@ -9,8 +9,6 @@ turns through it would otherwise add to the defect. Without that, the LP would e
 slightly different edge.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from qbound.certificates.cuts import Cut
@@ -20,12 +18,12 @@ from qbound.jit.lanes import LANES
 from qbound.model.arrays import Numbers
 from qbound.relaxations.cuts.modular_kernel import listed, search
 
-MODULI = (2, 3, 4, 5)  # larger ones find little more, and so do targets that sum to more than 1
+_MODULI = (2, 3, 4, 5)  # larger ones find little more, and so do targets that sum to more than 1
 _SUPPORT, _SEED = 2e-3, 0.05  # the least flow of a turn that counts, and of an edge to start from
 # In lifting, an unused turn counts as this much flow, times exp(−reduced cost / the softness).
 _GHOST, _SOFTNESS = 0.02, 0.03
 _LIGHTEST = 2e-4  # of the turns that count in lifting
-_CUTS_PER_NODE = 0.25  # in one round: more lengthen the LP, and gain no more
+_CUTS_PER_NODE = 0.35  # in one round: more lengthen the LP, and gain no more
 
 
 def modular_cuts(
@@ -34,7 +32,6 @@ def modular_cuts(
     flow: Numbers,
     reduced: Numbers,
     random: np.random.Generator,
-    moduli: Sequence[int] = MODULI,
 ) -> list[Cut]:
     """The most violated ones, from some turns' flows and their reduced costs in ordinary costs."""
     node, ports = space.port_node.astype(np.uint32), space.compact_ports[turns]
@@ -45,7 +42,7 @@ def modular_cuts(
     ghosts = listed(node, space.n, ports[cheap], weight[cheap])
     edges = np.flatnonzero(np.minimum(support.through[::2], support.through[1::2]) > _SEED)
     found: list[tuple[float, Numbers]] = []
-    for modulus in moduli:
+    for modulus in _MODULI:
         if modulus < space.n:  # as all the numbers of a cut must be
             costs = miss_cost(np.arange(LANES) - np.arange(modulus)[:, None], modulus, 1)
             costs = (costs / costs.max()).astype(np.float32)
