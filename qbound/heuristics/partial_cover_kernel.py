@@ -37,8 +37,10 @@ class Ends(NamedTuple):
     row: Numbers
     cost: Numbers  # by row and place; with an empty end, an estimate
     alone: Numbers  # by end: the last of its row
-    ranked_cost: Numbers  # each row from the cheapest up, and then infinity
-    ranked_far: Numbers  # the opposites of those ends
+    # Each row's ends from the cheapest up, and then infinity. These tables lie side by side, and
+    # repeat what `_step` would otherwise have to look up.
+    ranked: Numbers  # the cost, and that with the `alone` of the opposite end
+    ranked_far: Numbers  # that opposite end's port and row, and the end itself
     tour: bool
 
 
@@ -48,6 +50,8 @@ class State(NamedTuple):
     across: Numbers  # what freeing it would add at the other end of its arc
     lapse: Numbers  # the toll that it is paying
     share: Numbers  # by node: its cost, with tolls
+    arrival: Numbers  # by port: what `_arrivals` adds for its node, in either case
+    beside: Numbers  # by port: the place of the end at its node's other port
     loose: Numbers  # the loose ports, then their count
     position: Numbers  # by port: in that list
     best: Numbers  # `held` in the cheapest cover
@@ -87,38 +91,35 @@ def _step(ends: Ends, state: State, noise: Numbers, port: Index, toll: np.float3
     one, behind = np.uint32(1), state.held[port ^ np.uint32(1)]
     present = state.share[port >> one] - state.lapse[port ^ one]
     limit, start = present - state.lapse[port] + _REACH, np.uint64(ends.row[behind])
-    score, chosen, k = present + _RESTLESSNESS + _TEMPERATURE * noise[0], np.uint32(0), np.uint64(0)
-    moved = False
-    while ends.ranked_cost[start + k] < limit:
-        far = ends.ranked_far[start + k]
-        there = ends.port[far]
-        joining, taking = _arrivals(ends, state, far, toll)
-        cost = ends.ranked_cost[start + k] + state.across[there] - state.share[there >> one]
-        k += np.uint64(1)
-        cost += min(joining, taking) + _TEMPERATURE * noise[k]
-        moved |= cost < score
-        chosen, score = far if cost < score else chosen, min(cost, score)
+    end = np.uint64(len(ends.ranked))
+    score = present + _RESTLESSNESS + _TEMPERATURE * noise[0]
+    chosen, k = end, start
+    while ends.ranked[k, 0] < limit:
+        joining, taking = _arrivals(ends, state, k)
+        cost = min(joining, taking) + state.across[ends.ranked_far[k, 0]]
+        cost += _TEMPERATURE * noise[k - start + np.uint64(1)]
+        chosen, score, k = k if cost < score else chosen, min(cost, score), k + np.uint64(1)
     state.toll[port] += _IMPATIENCE
-    if moved:
-        there = ends.port[chosen]
-        joining, taking = _arrivals(ends, state, chosen, toll)
+    if chosen != end:
+        there, far = ends.ranked_far[chosen, 0], ends.ranked_far[chosen, 2]
+        joining, taking = _arrivals(ends, state, chosen)
         displaced = _cut(ends, state, there)
         if taking < joining:
             _reprice(ends, state, _cut(ends, state, there ^ one), toll)
-        _attach(state, port, ends.opposite[chosen])
-        _attach(state, there, chosen)
+        _attach(state, port, ends.opposite[far])
+        _attach(state, there, far)
         _reprice(ends, state, port, toll)
         _reprice(ends, state, there, toll)
         _reprice(ends, state, displaced, toll)
 
 
 @inlined
-def _arrivals(ends: Ends, state: State, end: Index, toll: np.float32) -> tuple[Any, Any]:
-    """The cost from this end on, if its node keeps its other arc, and if it gives that up."""
-    other = ends.port[end] ^ np.uint32(1)
-    joining = ends.cost[ends.row[end] + ends.place[state.held[other]]] + state.lapse[other]
-    leaving = toll + state.toll[other] + state.across[other] - _GREED
-    return joining, ends.alone[end] + (leaving if state.lapse[other] == 0 else np.float32(1e9))
+def _arrivals(ends: Ends, state: State, rank: Index) -> tuple[Any, Any]:
+    """The cost of a ranked end, if the far node keeps its other arc, and if it gives that up."""
+    there, row = ends.ranked_far[rank, 0], ends.ranked_far[rank, 1]
+    joining = ends.ranked[rank, 0] + ends.cost[row + state.beside[there]]
+    taking = ends.ranked[rank, 1] + state.across[there ^ np.uint32(1)]
+    return joining + state.arrival[there, 0], taking + state.arrival[there, 1]
 
 
 @inlined
@@ -132,6 +133,11 @@ def _reprice(ends: Ends, state: State, port: Index, toll: np.float32) -> None:
     state.share[a >> np.uint32(1)] = share = (
         ends.cost[ends.row[first] + ends.place[second]] + here + there
     )
+    never = np.float32(1e9)
+    state.arrival[a, 0], state.arrival[b, 0] = there - share, here - share
+    state.arrival[a, 1] = other - _GREED - share if there == 0 else never
+    state.arrival[b, 1] = own - _GREED - share if here == 0 else never
+    state.beside[a], state.beside[b] = ends.place[second], ends.place[first]
     # The opposite of an empty end lies at a spare port.
     state.across[ends.port[ends.opposite[first]]] = ends.alone[second] + own + there - share
     state.across[ends.port[ends.opposite[second]]] = ends.alone[first] + other + here - share

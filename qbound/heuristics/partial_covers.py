@@ -48,8 +48,10 @@ class PartialCovers:
         rank = np.lexsort((ranked, owner))
         whole = (empty, np.r_[port, len(ports)], place, opposite, row)
         tables: list[Any] = [each.astype(np.uint32) for each in whole]
-        tables += [each.astype(np.float32) for each in (table, alone, ranked[rank])]
-        tables += [opposite[entry[rank]].astype(np.uint32), tour]
+        far = np.minimum(opposite[entry[rank]], len(port) - 1)  # an empty end has none
+        costs = (table, alone, np.c_[ranked[rank], ranked[rank] + alone[far]])
+        tables += [each.astype(np.float32) for each in costs]
+        tables += [np.c_[port[far], row[far], far].astype(np.uint32), tour]
         self._ends = partial_cover_kernel.Ends(*tables)
 
     def improve(self, start: Ints, seed: int, steps: int, stop: Ints) -> Ints:
@@ -58,10 +60,11 @@ class PartialCovers:
         arcs, held = graph.find_arcs(np.arange(n), start), np.empty(2 * n, np.uint32)
         held[2 * start], held[1::2] = self._number[arcs], self._number[graph.m + arcs]
         toll, across, lapse = np.zeros((3, 2 * n + 1), np.float32)
-        loose, position = np.zeros((2, 2 * n + 1), np.uint32)
+        arrival = np.zeros((2 * n, 2), np.float32)
+        beside, loose, position = np.zeros((3, 2 * n + 1), np.uint32)
         share, random = np.zeros(n, np.float32), np.array([seed], np.uint64)
         state = partial_cover_kernel.State(
-            held, toll, across, lapse, share, loose, position, held.copy(), random
+            held, toll, across, lapse, share, arrival, beside, loose, position, held.copy(), random
         )
         partial_cover_kernel.search(self._ends, state, _NOISE, steps, stop)
         return np.asarray(self._ends.port[self._ends.opposite[state.best[1::2]]] >> 1, np.int64)
