@@ -96,9 +96,7 @@ class TurnSteps:
         turns = np.flatnonzero(self._turns.max(axis=1) < self._placed)
         reduced = (reduced - least[space.turn_node])[turns] / self.unit
         found = violated_cuts(space, values, _SEPARATORS, _LEAST_VIOLATION, self._cuts)
-        for cut in found + modular_cuts(
-            space, turns, self._flows[turns], reduced, self._random, MODULI
-        ):
+        for cut in found + modular_cuts(space, turns, self._flows[turns], reduced, self._random):
             large = cut.family == "detour" and 2 * len(cut.nodes) >= self._placed
             if self._placed not in cut.nodes and not large:
                 self._cuts.setdefault(cut, 0.0)
