@@ -71,32 +71,28 @@ class FirstOrderNodes:
             flows = hints.flows[np.searchsorted(hints.space.turns, space.turns)]
         used = np.flatnonzero(flows)
         self._first = Warm(used, flows[used], dual, cuts)
-        self._begun, self._random = False, np.random.default_rng(0)
-        self._cutting = Cutting()
+        angles = tree.run.instance.angles is not None
+        self._probe_rounds = _ANGLE_ROUNDS if angles else _PROBE_ROUNDS
+        self._top: int | None = None  # the number of the subproblem's first node
+        self._top_values: list[float] = []  # and its LP's, after each round of cuts
+        self._random = np.random.default_rng(0)
+        self._cutting = Cutting(angles)
         self.pseudocosts = Pseudocosts(space.edges + space.n, scale, _PROBES)
 
     def bound(self, entry: Entry, node: EdgeNode, stop: Ints) -> Answer:
         assert isinstance(node, TurnNode)
-        first, self._begun = not self._begun, True
+        first = self._top is None
+        self._top = entry.number if first else self._top
         point = Point(node, self._cost, self._scale, entry.warm or self._first)
         steps = _ROOT_STEPS if first else _NODE_STEPS
         left = self._settled(entry.number, node, point, steps, stop, hasty=not first)
-        room, bounds = self._tree.room(node), [point.bound]
-        while left is not None and not stop[0] and self._wants_cuts(point, bounds, room, first):
-            if (cut := self._with_cuts(point, first)) is None:
-                break
-            before, point = point.value, Point(left, self._cost, self._scale, cut)
-            left = self._settled(entry.number, left, point, _CUT_STEPS, stop, hasty=False)
-            bounds.append(max(point.bound, bounds[-1]))
-            if not first:
-                self._cutting.observe(min(point.value, room) - before)
+        left, point = self._after_cuts(entry.number, left, point, stop)
         warm = point.warm()
-        self._first = warm if first else self._first
+        self._first = warm if entry.number == self._top else self._first
         flows = edge_flows(self._space.compact_ports, warm.used, warm.flows, self._space.edges)
         if np.count_nonzero(flows > 0.5) == self._space.n:
             self._offer(flows)
-        rounds = _PROBE_ROUNDS if self._tree.run.instance.angles is None else _ANGLE_ROUNDS
-        trials = Trials(point, warm, self._pace(node, rounds, _PROBE_STEPS))
+        trials = Trials(point, warm, self._pace(node, self._probe_rounds, _PROBE_STEPS))
         return Answer(
             left,
             max(point.value, point.bound),
@@ -142,18 +138,35 @@ class FirstOrderNodes:
         quantum = _ROUNDING_SHARE * least / self._space.n
         return Multipliers(potentials, quantum, point.encoded, weights)
 
-    def _wants_cuts(self, point: Point, bounds: list[float], room: int, first: bool) -> bool:
-        if first:
-            return self._cutting.goes_on_at_first(bounds, room - point.value)
-        repays = self._cutting.goes_on(bounds, room - point.value, self.pseudocosts.mean_gain)
-        return repays or (len(bounds) == 1 and self._is_whole(point))
+    def _after_cuts(
+        self, number: int, node: TurnNode | None, point: Point, stop: Ints
+    ) -> tuple[TurnNode | None, Point]:
+        """As many rounds as pay. The top node may get more later, when its gap has shrunk."""
+        top, cutting = number == self._top, self._cutting
+        values = self._top_values if top else []
+        values[-1:] = [point.value]
+        while node is not None and not stop[0]:
+            gap = (room := self._tree.room(node)) - point.value
+            if top:
+                pays = cutting.goes_on_at_top(values, gap)
+            else:
+                pays = cutting.goes_on(values, gap, self.pseudocosts.mean_gain)
+                pays = pays or (len(values) == 1 and self._is_whole(point))
+            if not pays or (warm := self._with_cuts(point, top)) is None:
+                break
+            point = Point(node, self._cost, self._scale, warm)
+            node = self._settled(number, node, point, _CUT_STEPS, stop, hasty=False)
+            values.append(min(point.value, room))
+            if not top:
+                cutting.observe(values[-1] - values[-2])
+        return node, point
 
     def _is_whole(self, point: Point) -> bool:
         """Branching alone would take very long to break up subtours."""
         nearly = np.count_nonzero(point.primal > 0.9) > 0.8 * self._space.n
         return bool(nearly and self._space.instance.problem == "tour")
 
-    def _with_cuts(self, point: Point, first: bool) -> Warm | None:
+    def _with_cuts(self, point: Point, top: bool) -> Warm | None:
         """The point with violated cuts in place of those that have no weight, if there are any."""
         space, warm = self._space, point.warm()
         dual, weights = np.split(warm.dual, [space.n + space.edges])
@@ -161,7 +174,7 @@ class FirstOrderNodes:
         kept |= np.array([cut.family == "skew" for cut in warm.cuts.values()], dtype=bool)
         held = dict(compress(warm.cuts.items(), kept))
         fresh = modular_cuts(space, point.turns, point.primal, point.reduced(), self._random)
-        if first or self._is_whole(point) or self._cutting.rounds % _ALL_FAMILIES == 0:
+        if top or self._is_whole(point) or self._cutting.rounds % _ALL_FAMILIES == 0:
             values = np.zeros(space.size)
             values[space.edges :][warm.used] = warm.flows
             values[: space.edges] = edge_flows(space.compact_ports, *warm[:2], space.edges)

@@ -41,6 +41,7 @@ def modular_cuts(
     support = listed(node, space.n, ports[used], flow[used])
     ghosts = listed(node, space.n, ports[cheap], weight[cheap])
     edges = np.flatnonzero(np.minimum(support.through[::2], support.through[1::2]) > _SEED)
+    most = int(_CUTS_PER_NODE * space.n) + 1
     found: list[tuple[float, Numbers]] = []
     for modulus in _MODULI:
         if modulus < space.n:  # as all the numbers of a cut must be
@@ -48,9 +49,8 @@ def modular_cuts(
             costs = (costs / costs.max()).astype(np.float32)
             seeds = random.permutation(edges)[: space.n]
             draws = random.integers(0, 1 << 30, len(seeds))
-            bounds, numbers, defects = search(support, ghosts, costs, seeds, draws)
+            bounds, numbers, defects = search(support, ghosts, costs, seeds, draws, most)
             found += zip(defects.tolist(), np.split(numbers, bounds[1:]), strict=False)
     found.sort(key=lambda pair: pair[0])
     family = "edge-modular" if space.symmetric else "modular"
-    best = found[: int(_CUTS_PER_NODE * space.n) + 1]
-    return [Cut(family, tuple(numbers.tolist())) for _, numbers in best]
+    return [Cut(family, tuple(numbers.tolist())) for _, numbers in found[:most]]

@@ -21,6 +21,7 @@ from qbound.model.arrays import Floats, Ints, Numbers
 _MOVES, _TENURE = 60, 10  # in one search, and for which a relabelled edge then rests at least
 _STEPS = 2 * _MOVES  # since a transfer of target may follow each move
 _LARGEST_DEFECT = 0.96  # beyond it, a violation is within the error of a rough point
+_PATIENCE = 40  # searches for each cut found
 _LABEL_COST = 0.004  # in lifting: with less, the rows get long for little
 _MEAN_NUMBERS = 200  # of room for each seed's cut, of which most seeds have none
 _NEVER = np.float32(1e9)
@@ -89,9 +90,12 @@ def listed(port_node: Numbers, n: int, ports: Numbers, weights: Numbers) -> Turn
 
 @compiled
 def search(
-    support: Turns, ghosts: Turns, costs: Numbers, seeds: Ints, draws: Ints
+    support: Turns, ghosts: Turns, costs: Numbers, seeds: Ints, draws: Ints, most: int
 ) -> tuple[Ints, Ints, Floats]:
-    """One search from each seed. Returns the cuts' boundaries, their numbers and their defects."""
+    """One search from each seed, until so many cuts are found or they have become rare.
+
+    Returns the cuts' boundaries, their numbers and their defects.
+    """
     own, lifted = _unlabelled(support, costs), _unlabelled(ghosts, costs)
     edges, count = len(own.label) // 2, 0
     lists, singles = np.zeros((2, edges + 1), np.uint32), np.empty((2, edges), np.float32)
@@ -105,6 +109,8 @@ def search(
     longest = 2 + 2 * len(own.target) + 3 * edges
     numbers = np.empty(_MEAN_NUMBERS * len(seeds) + longest, np.int64)
     for number, seed in enumerate(seeds):
+        if count >= most or number > _PATIENCE * (count + 1):
+            break
         home = support.node[2 * seed + (draws[number] & 1)]
         _retarget(own, home, 1)
         steps, defect = _walk(support, own, moves, seed, draws[number] >> 1, path)
