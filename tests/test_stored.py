@@ -84,6 +84,13 @@ def test_the_stored_proofs_on_candidate_edges_open_by_rule_10(name):
     assert next(rule for rule in rules if rule != steps.SOLUTION) == 10
 
 
+def test_a_certificate_with_modular_cuts_still_proves_its_bound():
+    instance = qbound.read(STORED / "modular" / "tour.instance.csv", costs="angle")
+    certificate = qbound.read_result(STORED / "modular" / "tour.json.gz").certificate
+    assert "edge-modular" in {family for family, _ in certificate["cuts"]}
+    assert proved_bound(instance, certificate) == pytest.approx(16904.689577161276, rel=1e-12)
+
+
 def test_a_batch_from_when_formulas_were_listed(cli):
     shutil.copy(STORED / "1-formulas" / "product.csv", "rows.csv")
     file = STORED / "1-formulas" / "product.dat"

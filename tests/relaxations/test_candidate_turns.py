@@ -50,14 +50,7 @@ def test_any_numbers_and_any_edges_make_a_valid_certificate(layout, seed, n):
         assert_holds(instance, honest | {key: np.abs(changed) if "cut" in key else changed})
     edges, values = (honest[key].reshape(-1, 2) for key in ("edges", "values"))
     kept = np.r_[True, rng.random(len(edges) - 1) < 0.6]
-    local = [k for k, (family, _) in enumerate(honest["cuts"]) if family != "edge-cycle"]
-    cuts = {
-        "cuts": [honest["cuts"][k] for k in local],
-        "cut_multipliers": honest["cut_multipliers"][local],
-    }
-    assert_holds(
-        instance, honest | cuts | {"edges": edges[kept].ravel(), "values": values[kept].ravel()}
-    )
+    assert_holds(instance, honest | {"edges": edges[kept].ravel(), "values": values[kept].ravel()})
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -107,6 +100,7 @@ def test_a_tree_for_a_part_of_the_gap_stays_below_the_optimum(monkeypatch):
         ({"cuts": [["detour", [0, 1, 2]]], "cut_multipliers": [1]}, "does not hold"),
         ({"cuts": [["detour", [0, 1]]], "cut_multipliers": [-1]}, "integers from 0"),
         ({"cuts": [["edge-cycle", [0, 1, 1, 1, 2, 0, 2, 0, 0]]], "cut_multipliers": [1]}, "listed"),
+        ({"cuts": [["edge-modular", [5, 1, 0, 2, 0, 1, 1]]], "cut_multipliers": [2**54]}, "large"),
     ],
 )
 def test_a_malformed_certificate_is_refused(change, message):
