@@ -213,7 +213,9 @@ class BranchAndCut:
             largest, resolution = float(subproblem.cost.max()), self._tree.resolution(node)
             one_scale = self._has_one_scale(np.ldexp([0, largest], node.scale.exponent))
             if one_scale or resolution >= _FIRST_ORDER_PRECISION * largest:
-                return FirstOrderNodes(self._tree, subproblem, scale, hints, self._separators)
+                return FirstOrderNodes(
+                    self._tree, subproblem, scale, hints, self._separators, self._handover
+                )
         return SimplexNodes(self._tree, subproblem, scale, hints, self._separators)
 
     def _expand(self, entry: Entry, stop: Ints) -> list[Entry]:

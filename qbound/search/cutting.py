@@ -6,8 +6,9 @@ round costs. So the nodes near the top of a large tree get many rounds, and most
 """
 
 _ROUND_NODES = 20  # tree nodes that take as long as one round, with the longer rows that it leaves
-# Doublings for each branching. Without angle costs, the depth-first search takes over much sooner.
-_GROWTH, _ANGLE_GROWTH = 0.45, 1.0
+# The doublings for each branching, and how many times the nodes so far a subtree may be taken to
+# have. Without angle costs the depth-first search takes over sooner, and the guess is less sure.
+_WITH_ANGLES, _WITHOUT_ANGLES = (1.0, 256), (0.45, 6)
 _DEEPEST = 9  # doublings that count, since a time limit may cut a larger subtree short
 _MEMORY, _TAIL = 10, 4  # rounds over which the gains are averaged: at all nodes, and at one
 _GUESS = 0.1  # of a branching, for the gain where it is tried anew
@@ -20,7 +21,7 @@ class Cutting:
     """The record of one subproblem. `values` has a node's LP, before its rounds and after each."""
 
     def __init__(self, angles: bool) -> None:
-        self._growth = _ANGLE_GROWTH if angles else _GROWTH
+        self._growth, self._trust = _WITH_ANGLES if angles else _WITHOUT_ANGLES
         self._gain, self.rounds, self._asked = 0.0, 0, 0
 
     def observe(self, gain: float) -> None:
@@ -41,6 +42,5 @@ class Cutting:
         if len(values) == 1:
             self._asked += 1
             gain = _GUESS * branching if self.rounds**3 <= 8 * self._asked else gain
-        return bool(
-            gain * 2 ** min(self._growth * gap / branching, _DEEPEST) > _ROUND_NODES * branching
-        )
+        nodes = min(2 ** min(self._growth * gap / branching, _DEEPEST), self._trust * self._asked)
+        return bool(gain * nodes > _ROUND_NODES * branching)

@@ -25,6 +25,7 @@ from qbound.relaxations.cuts.separation import Separator, violated_cuts
 from qbound.search.cutting import Cutting
 from qbound.search.exact_tree import ExactTree, Multipliers
 from qbound.search.first_order_point import Point, Trials, Warm
+from qbound.search.handover import Handover
 from qbound.search.nodes import Answer, EdgeNode, Entry, Hints
 from qbound.search.pseudocosts import Pseudocosts
 
@@ -59,7 +60,9 @@ class FirstOrderNodes:
         scale: float,
         hints: Hints,
         separators: list[Separator],
+        handover: Handover,
     ) -> None:
+        self._handover = handover
         self._tree, self._scale, self._separators = tree, scale, separators
         self._space = space = subproblem.space
         self._cost = (subproblem.cost / scale).astype(np.float32)
@@ -150,7 +153,8 @@ class FirstOrderNodes:
             if top:
                 pays = cutting.goes_on_at_top(values, gap)
             else:
-                pays = cutting.goes_on(values, gap, self.pseudocosts.mean_gain)
+                large = not self._handover.suits(node, point.value)
+                pays = large and cutting.goes_on(values, gap, self.pseudocosts.mean_gain)
                 pays = pays or (len(values) == 1 and self._is_whole(point))
             if not pays or (warm := self._with_cuts(point, top)) is None:
                 break

@@ -30,15 +30,22 @@ class Handover:
         self._tree, self._widest = tree, math.inf
         self._nodes = _NODES if tree.run.instance.angles is None else _ANGLE_NODES
 
-    def finish(self, number: int, node: TurnNode, answer: Answer, stop: Ints) -> bool:
-        """Search depth first if that is likely to close the node. Returns whether it did."""
-        tree, space, turns = self._tree, node.subproblem.space, len(node.turns)
+    def suits(self, node: TurnNode, value: float) -> bool:
+        """Whether a search is likely to close a node whose LP has about this value."""
+        space = node.subproblem.space
+        large = space.n > _MOST_NODES or len(node.turns) > _MOST_TURNS or space.edges > MOST_EDGES
+        return not large and self._gap(node, value) <= self._widest
+
+    def _gap(self, node: TurnNode, value: float) -> float:
         # A rough LP may overstate its value, and one failure would then bar all later searches.
-        steps = max(tree.room(node) - answer.value, tree.distance(node) / 2, 1)
-        gap = math.ldexp(steps, node.scale.exponent)
-        large = space.n > _MOST_NODES or turns > _MOST_TURNS or space.edges > MOST_EDGES
-        if large or gap > self._widest:
+        steps = max(self._tree.room(node) - value, self._tree.distance(node) / 2, 1)
+        return math.ldexp(steps, node.scale.exponent)
+
+    def finish(self, number: int, node: TurnNode, answer: Answer, stop: Ints) -> bool:
+        """Search depth first if that suits the node. Returns whether it has closed it."""
+        if not self.suits(node, answer.value):
             return False
+        tree, turns, gap = self._tree, len(node.turns), self._gap(node, answer.value)
         most = self._nodes * (_FIRST_PATIENCE if self._widest == math.inf else _PATIENCE)
         before, left = tree.dfs_nodes, tree.begin_dfs(number, answer.multipliers)
         while left is not None and tree.dfs_nodes - before < most and not stop[0]:

@@ -8,8 +8,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from qbound.model import Instance, PointCosts
 from qbound.model.forms import has_arc_form, has_point_form, has_product_form, normal_form
+from qbound.model.projection import flat_points
 from qbound.routes.jobs.reduction import JobRoute
 from qbound.runs.solve_run import SolveRun
 from qbound.solver.preparation import (
@@ -34,6 +37,9 @@ _QUICK_ARCS = 20_000  # up to here the simplex method solves a tour's root as so
 _ASSEMBLED_POINTS, _BYTES_PER_ENTRY = 5000, 24
 _ENTRIES_PER_SECOND = 1.5e6  # of its matrix; with less time, annealing gets further
 _DENSE = 8  # arcs at a node; with fewer, finding any tour is the hard part, which annealing does
+# Groups lie so many times further apart than a point and its second neighbour. Fewer points than
+# the first number are solved soon in any case.
+_CLUSTERED_POINTS, _CLUSTERS_APART = 25, 4
 _ONE_REGION = 1000  # nodes, up to which annealing the whole does as well as annealing regions
 
 
@@ -99,7 +105,23 @@ def _tree_search(tree: "ExactTree") -> "ExactSearch":
 def _many_points(instance: Instance, heuristic: bool) -> bool:
     quick = heuristic or instance.problem == "tour" or instance.angles is None
     most = QUICK_TURNS if quick else most_variables()
-    return has_point_form(instance) and instance.graph.turn_count > most
+    return has_point_form(instance) and (instance.graph.turn_count > most or _in_clusters(instance))
+
+
+def _in_clusters(instance: Instance) -> bool:
+    """Whether a tour with angles must pay for long ways between groups of points.
+
+    Only the LPs for points have subtour cuts from the start, and without those the heuristic errs.
+    """
+    costs = instance.costs
+    assert isinstance(costs, PointCosts)
+    paid = instance.problem == "tour" and costs.angles is not None and costs.angles.length > 0
+    if not paid or instance.n < _CLUSTERED_POINTS:
+        return False
+    points = flat_points(instance)[: costs.placed]
+    apart = np.linalg.norm(points[:, None] - points, axis=2)
+    near = apart <= _CLUSTERS_APART * np.median(np.sort(apart)[:, 2])
+    return not np.linalg.matrix_power(near, len(near)).all()
 
 
 def _listable_points(instance: Instance, heuristic: bool) -> bool:

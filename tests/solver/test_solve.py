@@ -163,3 +163,17 @@ def test_compiling_does_not_use_up_the_time_limit():
     assert numba.njit(lambda: probe())() == 1
     assert set(paused) == {(True, True)}
     assert not WORKING_TIME.paused
+
+
+@pytest.mark.parametrize("clusters", [1, 4])
+def test_points_in_clusters_get_subtour_cuts_before_any_tree(clusters):
+    random = np.random.default_rng(2)
+    points = random.uniform(0, 5000, (clusters, 2))[np.arange(32) % clusters]
+    instance = qbound.from_points(points + random.uniform(0, 100, (32, 2)), costs="angle-distance")
+    result = qbound.solve(instance)
+    assert result.status == "optimal"
+    assert (result.certificate["kind"] == "point-turns") == (clusters > 1)
+    assert (
+        qbound.verify(instance, result).proved_bound
+        > (0.97 if clusters > 1 else 0.7) * result.bound
+    )
