@@ -44,9 +44,7 @@ _SHRINK = 0.5  # the ledger tightens a node whenever the steps have left this sh
 _LEAST_REACH, _MOST_REACH = 0.02, 0.1
 _WEIGHT = 0.8  # with less, the bound comes sooner and the estimate of the LP's value later
 _ROUNDING_SHARE = 1 / 32  # of the least difference that matters, left for rounding multipliers
-_ALL_FAMILIES = (
-    4  # below the root, only one in so many rounds looks for other cuts than modular ones
-)
+_ALL_FAMILIES = 4  # below the top, one in so many rounds also looks for cuts that are not modular
 _LEAST_VIOLATION = 0.05  # smaller ones are within the error of a rough point
 
 
@@ -62,8 +60,8 @@ class FirstOrderNodes:
         separators: list[Separator],
         handover: Handover,
     ) -> None:
-        self._handover = handover
-        self._tree, self._scale, self._separators = tree, scale, separators
+        self._tree, self._handover = tree, handover
+        self._scale, self._separators = scale, separators
         self._space = space = subproblem.space
         self._cost = (subproblem.cost / scale).astype(np.float32)
         cuts = _keyed([*_two_cycles(subproblem), *subproblem.paid, *hints.cuts])

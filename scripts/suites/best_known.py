@@ -17,7 +17,10 @@ COVERS = (
     *(f"MH_{number}" for number in (1, 2, 8, 10, 18, 26, 33)),
     *("REL_1", "REL_25", "RER_1", "RER_2"),
 )
-POINT_SETS = ("10_4", "30_1", "30_3", "50_1", "50_6", "80_7", "85_4", "150_3", "165_5", "190_2")
+POINT_SETS = (
+    *("10_4", "30_1", "30_3", "50_1", "50_6", "60_1", "75_1", "80_7", "85_4"),
+    *("100_1", "120_1", "150_3", "165_5", "190_2"),
+)
 CASES = (
     *COVERS,
     *(f"PointSet_{name} {costs}" for costs in ("angle", "angle-distance") for name in POINT_SETS),
