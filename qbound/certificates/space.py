@@ -14,6 +14,10 @@ from qbound.certificates.cuts import Cut, all_terms
 from qbound.model import Bools, Floats, Instance, Ints, Numbers, find_sorted
 from qbound.model.forms import live_arcs
 from qbound.model.solution import oriented
+from qbound.support import require_memory
+
+_CUTS_AT_ONCE = 2000  # building rows takes several times the memory that keeping them does
+_BYTES_PER_ENTRY = 50
 
 
 class Space:
@@ -95,6 +99,15 @@ class Space:
 
         With symmetric costs, a row is the sum of a cut and its mirrored cut.
         """
+        parts, entries = [], 0
+        for first in range(0, max(len(cuts), 1), _CUTS_AT_ONCE):
+            cut, *others = self._rows(cuts[first : first + _CUTS_AT_ONCE])
+            parts.append((cut + first, *others))
+            require_memory(_BYTES_PER_ENTRY * (entries := entries + len(cut)), "the rows of cuts")
+        cut, variables, values, rhs = map(np.concatenate, zip(*parts, strict=True))
+        return cut, variables, values, rhs
+
+    def _rows(self, cuts: Sequence[Cut]) -> tuple[Ints, Ints, Ints, Ints]:
         (arc_cut, arcs, on_arcs), (turn_cut, turns, on_turns), rhs = all_terms(self.instance, cuts)
         turns = find_sorted(self.turns, np.minimum(turns, self.mirrors(turns)))
         variables = np.r_[self.head_ports(arcs) >> 1, np.where(turns < 0, -1, self.edges + turns)]

@@ -31,7 +31,7 @@ _PATIENT_POINTS = 20_000  # with more, it does not wait for the first of those r
 # that for a limit on the turns, of which it knows nothing.
 _RING_GAP, _TURNING_GAP, _LIMITED_GAP = 5e-4, 1e-2, 3e-2
 _LEAST = {"kind": "least", "formula": 1}  # the certificate that takes no time
-_BYTES_PER_POINT = 25_000  # for the turns between candidate edges
+_BYTES_PER_POINT = 40_000  # for the turns between candidate edges, and their cuts
 
 
 class Preparation(ABC):

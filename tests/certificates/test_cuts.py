@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import qbound
+from qbound.certificates import space
 from qbound.certificates.cuts import FAMILIES, Cut, all_terms, heaviest, is_valid, mirrored
 from tests.brute import is_tour
 
@@ -96,3 +97,14 @@ def test_a_modular_row_is_gomorys_inequality_for_every_modulus(family):
             assert side == total * (modulus - total) - paid <= 0
     arcs, turns, _ = all_terms(instance, cuts)
     assert 16 < np.abs(np.r_[arcs[2], turns[2]]).max() <= heaviest([(family, 1)])
+
+
+def test_rows_are_the_same_however_many_cuts_are_built_at_once(monkeypatch):
+    rng, instance = random.Random(2), qbound.erdos_renyi(9, 0.9, seed=0)
+    lists = (modular_numbers(rng, 9) for _ in range(40))
+    cuts = [Cut("modular", each) for each in lists if is_valid(instance, ["modular", list(each)])]
+    own = space.Space.of(instance, with_turns=True, symmetric=False)
+    together = own.rows(cuts)
+    monkeypatch.setattr(space, "_CUTS_AT_ONCE", 7)
+    assert len(cuts) > 14
+    assert all(map(np.array_equal, own.rows(cuts), together))
