@@ -303,22 +303,30 @@ def cut_fields(grid: Grid, cuts: dict[Cut, float]) -> Certificate:
     return {"cuts": named, "cut_multipliers": grid.round(np.array(list(cuts.values())))}
 
 
+def weighted_cuts(
+    instance: Instance, certificate: Certificate, families: Sequence[str], most: int
+) -> tuple[list[Cut], Ints]:
+    """A certificate's cuts and their multipliers, which together may add `most` to one cost."""
+    if not isinstance(cuts := field(certificate, "cuts"), list):
+        raise CheckError('the certificate\'s "cuts" is not a list')
+    multipliers = integers(certificate, "cut_multipliers", (len(cuts),), 0, most)
+    for index, cut in enumerate(cuts):
+        if not is_valid(instance, cut) or cut[0] not in families:
+            raise CheckError(f"cut {index} of the certificate does not hold for this instance")
+    if heaviest(zip((cut[0] for cut in cuts), multipliers.tolist(), strict=True)) > most:
+        raise CheckError("the certificate's cut multipliers are too large for its grid")
+    return [Cut(family, tuple(nodes)) for family, nodes in cuts], multipliers
+
+
 def charge_cuts(
     instance: Instance, certificate: Certificate, grid: Grid, arc_cost: Ints, turn_cost: Ints | None
 ) -> int:
     """Add the multiples of the certificate's cuts to the costs, and return their constant."""
     if "cuts" not in certificate:
         return 0
-    cuts = field(certificate, "cuts")
-    if not isinstance(cuts, list):
-        raise CheckError('the certificate\'s "cuts" is not a list')
-    multipliers = integers(certificate, "cut_multipliers", (len(cuts),), 0, grid.limit)
-    for index, cut in enumerate(cuts):
-        if not is_valid(instance, cut) or (turn_cost is None and cut[0] not in ON_ARCS):
-            raise CheckError(f"cut {index} of the certificate does not hold for this instance")
-    if heaviest(zip((cut[0] for cut in cuts), multipliers.tolist(), strict=True)) > grid.limit:
-        raise CheckError("the certificate's cut multipliers are too large for its grid")
-    arcs, turns, rhs = all_terms(instance, [Cut(family, tuple(nodes)) for family, nodes in cuts])
+    families = ON_ARCS if turn_cost is None else FAMILIES
+    cuts, multipliers = weighted_cuts(instance, certificate, families, grid.limit)
+    arcs, turns, rhs = all_terms(instance, cuts)
     np.add.at(arc_cost, arcs[1], multipliers[arcs[0]] * arcs[2])
     if turn_cost is not None:
         np.add.at(turn_cost, turns[1], multipliers[turns[0]] * turns[2])

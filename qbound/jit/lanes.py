@@ -56,11 +56,16 @@ def store(_: Any, table: Any, row: Any, lanes: Any) -> Any:
     return types.void(table, types.int64, _OF_TABLE[table.dtype]), emit
 
 
+def spread(builder: Any, value: Any, count: int) -> Any:
+    """Emit a vector with this value in each lane."""
+    index = ir.IntType(32)
+    one = builder.insert_element(ir.VectorType(value.type, count)(None), value, index(0))
+    return builder.shuffle_vector(one, one, ir.VectorType(index, count)(None))
+
+
 def _filling(kind: _Lanes) -> Any:
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
-        value, index = builder.trunc(values[0], ir.IntType(kind.bits)), ir.IntType(32)
-        one = builder.insert_element(_vector(kind)(None), value, index(0))
-        return builder.shuffle_vector(one, one, ir.VectorType(index, kind.count)(None))
+        return spread(builder, builder.trunc(values[0], ir.IntType(kind.bits)), kind.count)
 
     def typed(_: Any, value: Any) -> Any:
         return kind(types.int64), emit

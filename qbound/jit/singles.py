@@ -13,7 +13,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from qbound.jit.lanes import LANES
+from qbound.jit.lanes import LANES, spread
 
 _VECTOR, _FAST = ir.VectorType(ir.FloatType(), LANES), ("fast",)
 
@@ -43,11 +43,8 @@ def _wider(*kinds: Any) -> Any:
 def _cast(context: Any, builder: Any, value: Any, kind: Any, wanted: Any) -> Any:
     if kind == wanted:
         return value
-    value, index = context.cast(builder, value, kind, types.float32), ir.IntType(32)
-    if wanted != _SINGLES:
-        return value
-    one = builder.insert_element(_VECTOR(None), value, index(0))
-    return builder.shuffle_vector(one, one, ir.VectorType(index, LANES)(None))
+    value = context.cast(builder, value, kind, types.float32)
+    return spread(builder, value, LANES) if wanted == _SINGLES else value
 
 
 def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:

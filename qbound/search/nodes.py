@@ -53,9 +53,7 @@ class Answer(NamedTuple):
     multipliers: Multipliers
     hints: Callable[[], Hints]
     warm: Callable[[Ints, int], Any]  # a start for a child, from its branching's ports and its side
-    probe: Callable[
-        [list[Ints]], Floats
-    ]  # estimates the children's values, with a row for each side
+    probe: Callable[[list[Ints]], Floats]  # estimates the children's values, a row for each side
 
 
 class Engine(Protocol):

@@ -14,8 +14,8 @@ import math
 
 import numpy as np
 
-from qbound.certificates.cuts import Cut, heaviest, is_valid
-from qbound.certificates.exact import field, integers, total
+from qbound.certificates.cuts import Cut, heaviest, weighted_cuts
+from qbound.certificates.exact import integers, total
 from qbound.certificates.points.bound import LARGEST, ROUNDING, Evaluation, bound_at, kd_tree_of
 from qbound.certificates.points.kd_tree import KdTree, measure
 from qbound.certificates.points.prices import Prices
@@ -119,18 +119,11 @@ def _ends(certificate: Certificate, n: int) -> Ints:
 
 def _charges(space: Space, certificate: Certificate) -> tuple[Ints, int]:
     """What the cuts add to each variable's cost, and to a tour's."""
-    if not isinstance(cuts := field(certificate, "cuts"), list):
-        raise CheckError('the certificate\'s "cuts" is not a list')
-    weights = integers(certificate, "cut_multipliers", (len(cuts),), 0, _MOST_WEIGHT)
-    for index, cut in enumerate(cuts):
-        if not is_valid(space.instance, cut) or cut[0] not in _FAMILIES:
-            raise CheckError(f"cut {index} of the certificate does not hold for this instance")
-    if heaviest(zip((cut[0] for cut in cuts), weights.tolist(), strict=True)) > _MOST_WEIGHT:
-        raise CheckError("the certificate's cut multipliers are too large for its grid")
+    cuts, weights = weighted_cuts(space.instance, certificate, _FAMILIES, _MOST_WEIGHT)
     rings = [node for family, nodes in cuts if family == "edge-cycle" for node in nodes]
     if np.any(space.instance.graph.find_arcs(*np.array(rings, np.int64).reshape(-1, 3).T[:2]) < 0):
         raise CheckError("an odd cycle of the certificate has an edge that is not listed")
-    row, variables, values, rhs = space.rows([Cut(family, tuple(nodes)) for family, nodes in cuts])
+    row, variables, values, rhs = space.rows(cuts)
     charges = np.zeros(space.size, np.int64)
     np.add.at(charges, variables, values * weights[row])
     return charges, -total(weights.astype(object) * rhs)

@@ -29,7 +29,7 @@ _PRICED_ENDS = 8  # points in each round at which an open route may newly end
 _STEPS = 60  # between restarts in the first round; later ones are longer
 _UNIT = 0.3  # of the ring LP's scale, for the steps' ordinary cost
 _STALLED_ROUNDS, _STALLED_GAIN = 4, 3e-4  # the rounds end once so many have gained a smaller share
-_BRIEF_GAIN = 3e-3
+_BRIEF_GAIN = 3e-3  # that share where a tree will go on from them
 # They go on for the first number while the bound is far from the LP, and never beyond the second.
 _PATIENT_ROUNDS, _MOST_ROUNDS = 40, 200
 
